@@ -1,0 +1,1 @@
+from propagon._version import __version__

@@ -1,0 +1,68 @@
+"""Checkpoints of long jobs, kept where Snakemake does not delete them.
+
+Each is one .npz file that appears whole or not at all; the archive's CRC exposes later damage.
+The folder's name is a digest of all that the work depends on, so other parameters never meet it.
+"""
+
+import hashlib
+import json
+import logging
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from propagon._arrays import Array
+from propagon._files import PathLike, whole_file
+
+_FORMAT_VERSION = 1
+_log = logging.getLogger("propagon")
+
+
+def digest(*parts: Any) -> str:
+    """A fingerprint of arrays and JSON values."""
+    sha = hashlib.sha256()
+    for part in parts:
+        is_array = isinstance(part, np.ndarray)
+        sha.update(part.tobytes() if is_array else json.dumps(part, sort_keys=True).encode())
+    return sha.hexdigest()[:20]
+
+
+class Checkpoints:
+    """The last two states of one piece of work. With no `root`, nothing is kept."""
+
+    def __init__(self, root: PathLike | None, key: str) -> None:
+        self.key = key
+        self.folder = None if root is None else Path(root) / key
+
+    def _files(self) -> list[Path]:
+        return sorted(self.folder.glob("step*.npz")) if self.folder else []
+
+    def save(self, step: int, state: Mapping[str, Any]) -> None:
+        if self.folder is None:
+            return
+        path = self.folder / f"step{step:012d}.npz"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with whole_file(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, format_version=_FORMAT_VERSION, key=self.key, step=step, **state)
+        stale = [file for file in self._files() if file <= path][:-2]
+        for old in (*stale, *self.folder.glob(".*.partial")):
+            old.unlink(missing_ok=True)
+
+    def latest(self) -> dict[str, Array] | None:
+        """The newest sound state, with its `step`."""
+        for path in reversed(self._files()):
+            try:
+                with path.open("rb") as file, np.load(file) as archive:
+                    state = dict(archive)
+                if state["format_version"] == _FORMAT_VERSION and state["key"] == self.key:
+                    return state
+            except Exception as error:  # damage surfaces as almost any exception
+                _log.warning("checkpoint %s is damaged (%s); trying the one before", path, error)
+        return None
+
+    def discard(self) -> None:
+        if self.folder:
+            shutil.rmtree(self.folder, ignore_errors=True)

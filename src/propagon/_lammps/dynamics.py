@@ -1,0 +1,212 @@
+"""Checkpointed molecular dynamics, on one rank or on many.
+
+Every segment starts from the restart file that the one before wrote. A run that was killed and
+resumed therefore follows the same trajectory, bit for bit, as one that was not.
+"""
+
+import logging
+import os
+import pickle
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+
+from propagon._arrays import Array
+from propagon._checkpoints import Checkpoints
+from propagon._errors import PropagonError
+from propagon._glass.protocol import Segment, Stage, segments
+from propagon._lammps import library
+from propagon._lammps.library import execute
+from propagon._lammps.potential import Potential, quote
+from propagon._lammps.session import Session, create_system, set_potential
+
+_THERMOSTAT_PS = 0.1
+_BAROSTAT_PS = 1.0
+_FASTER = {("tersoff",): ("tersoff/table",), ("vashishta",): ("vashishta/table", "20000", "1.0")}
+_log = logging.getLogger("propagon")
+
+#: The columns of a checkpoint's `trace`, which has a row for each segment.
+TRACE = ("time", "temperature", "density", "energy", "squared_displacement", "seconds", "ranks")
+
+
+@dataclass(frozen=True)
+class Run:
+    """MD of `crystal` up to `last_step`, or until the density falls below `boiling_density`."""
+
+    crystal: Atoms
+    potential: Potential
+    stages: list[Stage]
+    seed: int
+    checkpoint_steps: int
+    checkpoints: Checkpoints
+    last_step: int
+    boiling_density: float
+    ranks: int
+
+
+def fastest_variant(probe: Atoms, potential: Potential) -> Potential:
+    """The tabulated pair style, if it gives the same forces on a rattled `probe`.
+
+    tersoff/table drops some terms of the potential without a word, hence the comparison.
+    """
+    if potential.style not in _FASTER:
+        return potential
+    table = replace(potential, style=_FASTER[potential.style])
+    rattled_nc = probe.positions + np.random.default_rng(0).normal(0, 0.15, (len(probe), 3))
+    with Session(probe, potential) as session:
+        exact_nc = session.forces(rattled_nc)
+    try:
+        with Session(probe, table) as session:
+            error = np.linalg.norm(session.forces(rattled_nc) - exact_nc)
+    except PropagonError:
+        return potential
+    return table if error < 1e-3 * np.linalg.norm(exact_nc) else potential
+
+
+def _integrator(stage: Stage) -> str:
+    thermostat = f"temp {stage.start_temperature} {stage.end_temperature} {_THERMOSTAT_PS}"
+    barostat = f"iso {stage.pressure} {stage.pressure} {_BAROSTAT_PS}"
+    return {"nve": "nve", "nvt": f"nvt {thermostat}", "npt": f"npt {thermostat} {barostat}"}[
+        stage.ensemble
+    ]
+
+
+def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
+    stage = run.stages[segment.stage_index]
+    restart = quote(scratch / "restart")
+    execute(lmp, "clear")
+    if segment.begin == 0:
+        create_system(lmp, run.crystal, run.potential)
+        execute(lmp, f"velocity all create {stage.start_temperature} {run.seed} dist gaussian")
+    else:
+        execute(lmp, f"read_restart {restart}")
+    set_potential(lmp, run.potential, scratch)
+    # Tersoff's cost grows steeply with the length of the neighbour list.
+    skin = 0.6 if run.potential.style[0].startswith("tersoff") else 1.2
+    execute(
+        lmp,
+        f"neighbor {skin} bin",
+        "neigh_modify every 1 delay 0 check yes one 10000 page 200000",
+        f"timestep {stage.timestep}",
+        "thermo_style custom step temp pe density",
+        f"fix stage{segment.stage_index} all {_integrator(stage)}",
+        "variable density equal density",
+        f"fix boiled all halt 20 v_density < {run.boiling_density} error continue message no",
+        f"run {segment.end - segment.begin} start {segment.stage_begin} "
+        f"stop {segment.stage_begin + stage.steps} post no",
+    )
+
+
+def _configuration(lmp: Any) -> tuple[Array, Array]:
+    """The cell, and unwrapped scaled positions in the order of the ids."""
+    low, high, xy, yz, xz, *_ = lmp.extract_box()
+    cell_cc = np.diag(np.subtract(high, low)) + np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
+    positions_nc = np.array(lmp.gather_atoms("x", 1, 3)).reshape(-1, 3) - low
+    image_nc = np.array(lmp.gather_atoms("image", 0, 3)).reshape(-1, 3)
+    return cell_cc, positions_nc @ np.linalg.inv(cell_cc) + image_nc
+
+
+def _advance(lmp: Any, run: Run, scratch: Path) -> None:
+    leader = lmp.extract_setting("world_rank") == 0
+    ranks = lmp.extract_setting("world_size")
+    if ranks != run.ranks:
+        raise PropagonError(
+            f"{run.ranks} ranks were asked for, but LAMMPS sees {ranks}: the MPI launcher does "
+            "not match the MPI that LAMMPS was built with. Set `mpi.launcher`."
+        )
+    state = run.checkpoints.latest()
+    step, trace = (int(state["step"]), state["trace"].tolist()) if state else (0, [])
+    if state:
+        (scratch / "restart").write_bytes(state["restart"].tobytes())
+    create_system(lmp, run.crystal, run.potential)
+    lattice_nc = _configuration(lmp)[1]
+    total = sum(stage.steps for stage in run.stages)
+    for segment in segments(run.stages, run.checkpoint_steps):
+        if segment.end <= step:
+            continue
+        if segment.begin >= run.last_step or (trace and trace[-1][2] < run.boiling_density):
+            break
+        clock = time.perf_counter()
+        _run_segment(lmp, run, segment, scratch)
+        temperature, density, energy = (lmp.get_thermo(key) for key in ("temp", "density", "pe"))
+        execute(lmp, f"write_restart {quote(scratch / 'restart')}")
+        cell_cc, scaled_nc = _configuration(lmp)
+        spread = np.var((scaled_nc - lattice_nc) @ cell_cc, axis=0).sum()
+        elapsed = (segment.end - segment.begin) * run.stages[segment.stage_index].timestep
+        elapsed += trace[-1][0] if trace else 0.0
+        seconds = time.perf_counter() - clock
+        trace.append(
+            [elapsed, temperature, density, energy / len(scaled_nc), spread, seconds, ranks]
+        )
+        if leader:
+            restart = np.frombuffer((scratch / "restart").read_bytes(), np.uint8)
+            run.checkpoints.save(
+                segment.end,
+                {"restart": restart, "trace": trace, "cell": cell_cc, "scaled": scaled_nc},
+            )
+            _log.info(
+                "steps %d-%d of %d: %.1f ps, %.0f K, %.3f g/cm³, %.4f eV/atom, %.1f s",
+                *(segment.begin, segment.end, total, *trace[-1][:4], seconds),
+            )
+
+
+def _launch(run: Run, launcher: str) -> None:
+    words = shlex.split(launcher)
+    # The MPI wheel's mpiexec lies beside Python, also when the environment is not activated.
+    search = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
+    program = shutil.which(words[0], path=search)
+    if program is None:
+        raise PropagonError(f"The MPI launcher {words[0]!r} is not on the PATH.")
+    assert run.checkpoints.folder
+    run.checkpoints.folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=run.checkpoints.folder, suffix=".job") as job:
+        pickle.dump(run, job)
+        job.flush()
+        command = [program, *words[1:], "-n", str(run.ranks), sys.executable, "-m", __name__]
+        with subprocess.Popen(
+            [*command, job.name],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            env={**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        ) as process:
+            last = ""
+            for line in process.stdout or ():
+                last = line.strip() or last
+                _log.info("%s", line.rstrip())
+    if process.returncode:
+        raise PropagonError(f"MD on {run.ranks} ranks ended with {process.returncode}: {last}")
+
+
+def advance(run: Run, launcher: str = "mpiexec") -> None:
+    """Carry `run` on from its last checkpoint."""
+    if run.ranks > 1:
+        _launch(run, launcher)
+        return
+    with library.start() as lmp, tempfile.TemporaryDirectory(prefix="propagon-") as scratch:
+        _advance(lmp, run, Path(scratch))
+
+
+def _rank_main(job: str) -> None:
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    lmp = library.start()
+    with tempfile.TemporaryDirectory(prefix="propagon-") as scratch:
+        try:
+            _advance(lmp, pickle.loads(Path(job).read_bytes()), Path(scratch))
+        except PropagonError as error:
+            sys.exit(str(error))
+    lmp.finalize()
+
+
+if __name__ == "__main__":
+    _rank_main(sys.argv[1])

@@ -1,0 +1,152 @@
+"""One structure in one LAMMPS instance: energies and forces."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from ase import Atoms
+from ase.geometry import minkowski_reduce
+
+from propagon._arrays import Array
+from propagon._errors import PropagonError, did_you_mean
+from propagon._lammps import library
+from propagon._lammps.library import execute
+from propagon._lammps.potential import Potential, quote
+
+
+def lammps_frame(cell_cc: Array) -> tuple[Array, Array]:
+    """The same lattice as a lower-triangular cell, and the rotation: r_LAMMPS = r @ rotation."""
+    reduced_cc = np.array(cell_cc)
+    if np.any(reduced_cc != np.diag(np.diag(reduced_cc))):
+        reduced_cc = np.array(minkowski_reduce(reduced_cc)[0])
+    rotation_cc, upper_cc = np.linalg.qr(reduced_cc.T)
+    sign_c = np.sign(np.diag(upper_cc))
+    return upper_cc.T * sign_c, rotation_cc * sign_c
+
+
+def _inside(positions_nc: Array, cell_cc: Array) -> Array:
+    return positions_nc - np.floor(positions_nc @ np.linalg.inv(cell_cc)) @ cell_cc
+
+
+def create_system(lmp: Any, atoms: Atoms, potential: Potential) -> None:
+    """Define the box, atoms and masses. Atom i gets the id i + 1."""
+    cell_cc, rotation_cc = lammps_frame(atoms.cell.array)
+    (x, _, _), (xy, y, _), (xz, yz, z) = cell_cc.tolist()
+    tilted = max(abs(xy), abs(xz), abs(yz)) > 1e-12
+    region = f"prism 0 {x} 0 {y} 0 {z} {xy} {xz} {yz}" if tilted else f"block 0 {x} 0 {y} 0 {z}"
+    execute(
+        lmp,
+        "units metal",
+        f"atom_style {'charge' if potential.charges else 'atomic'}",
+        "atom_modify map yes",
+        f"region box {region}",
+        f"create_box {len(potential.elements)} box",
+        "mass * 1.0",
+    )
+    type_n = type_indices(atoms, potential)
+    # An atom exactly on a face of a tilted box can fall outside it by rounding.
+    positions_nc = _inside(atoms.positions @ rotation_cc, cell_cc)
+    scaled_nc = np.clip(positions_nc @ np.linalg.inv(cell_cc), 1e-12, 1 - 1e-12)
+    ids = list(range(1, len(atoms) + 1))
+    lmp.create_atoms(len(atoms), ids, (type_n + 1).tolist(), (scaled_nc @ cell_cc).ravel().tolist())
+    if lmp.get_natoms() != len(atoms):
+        raise PropagonError(f"LAMMPS took {lmp.get_natoms()} of {len(atoms)} atoms.")
+    for kind in np.unique(type_n):
+        execute(lmp, f"mass {kind + 1} {float(atoms.get_masses()[type_n == kind].mean())}")
+
+
+def type_indices(atoms: Atoms, potential: Potential) -> Array:
+    """Each atom's place in `potential.elements`."""
+    symbols = atoms.get_chemical_symbols()
+    if missing := sorted(set(symbols) - set(potential.elements)):
+        raise PropagonError(
+            f"The structure holds {', '.join(missing)}, but the potential is set up for "
+            f"{', '.join(potential.elements)}."
+        )
+    return np.array([potential.elements.index(symbol) for symbol in symbols])
+
+
+def set_potential(lmp: Any, potential: Potential, scratch: Path) -> None:
+    styles = lmp.available_styles("pair")
+    name = potential.style[0]
+    if name not in styles:
+        raise PropagonError(f"LAMMPS has no pair style {name!r}.{did_you_mean(name, styles)}")
+    try:
+        execute(lmp, *potential.commands(scratch))
+    except PropagonError as error:
+        raise PropagonError(_explain(potential, str(error), scratch)) from error
+
+
+def _explain(potential: Potential, complaint: str, scratch: Path) -> str:
+    names = [Path(file).name for file in potential.files]
+    for k, name in enumerate(names):
+        complaint = complaint.replace(str(scratch / f"potential{k}"), name)
+    text = " ".join(Path(file).read_text("latin-1") for file in potential.files)
+    words = set(re.sub(r"#.*", "", text).replace("'", " ").split())
+    lacking = [element for element in potential.elements if element not in words]
+    if names and lacking and re.search(r"(?i)entry|element", complaint):
+        return f"The potential {', '.join(names)} has no entry for {', '.join(lacking)}."
+    return (
+        f"{complaint} Check that pair style {potential.style[0]!r} goes with "
+        f"{', '.join(names) or 'these coefficients'} and the elements "
+        f"{', '.join(potential.elements)}."
+    )
+
+
+class Session:
+    """Forces at fixed cell, in the frame and atom order of `atoms`. Use it in a `with`."""
+
+    def __init__(self, atoms: Atoms, potential: Potential) -> None:
+        self._cell_cc, self._rotation_cc = lammps_frame(atoms.cell.array)
+        self._count = len(atoms)
+        self._scratch = tempfile.TemporaryDirectory(prefix="propagon-")
+        self.lmp = library.start()
+        try:
+            create_system(self.lmp, atoms, potential)
+            set_potential(self.lmp, potential, Path(self._scratch.name))
+            execute(
+                self.lmp,
+                "neighbor 0.3 bin",
+                "neigh_modify one 10000 page 200000",
+                "thermo_style custom step pe",
+                "run 0 post no",
+            )
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.lmp.close()
+        self._scratch.cleanup()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _order(self) -> Array:
+        return np.array(self.lmp.numpy.extract_atom("id")[: self._count]) - 1
+
+    def energy_and_forces(self, positions_nc: Array) -> tuple[float, Array]:
+        """Energy in eV and forces in eV/Å."""
+        inside_nc = _inside(positions_nc @ self._rotation_cc, self._cell_cc)
+        self.lmp.numpy.extract_atom("x")[: self._count] = inside_nc[self._order()]
+        execute(self.lmp, "run 0 post no")
+        forces_nc = np.empty((self._count, 3))
+        forces_nc[self._order()] = self.lmp.numpy.extract_atom("f")[: self._count]
+        return float(self.lmp.get_thermo("pe")), forces_nc @ self._rotation_cc.T
+
+    def forces(self, positions_nc: Array) -> Array:
+        return self.energy_and_forces(positions_nc)[1]
+
+    def cutoff(self) -> float:
+        """The pair style's largest cutoff, in Å."""
+        report = Path(self._scratch.name) / "info"
+        execute(self.lmp, f"info communication out overwrite {quote(report)}")
+        found = re.search(r"Communication cutoff = (\S+)", report.read_text())
+        if not found:
+            raise PropagonError("This LAMMPS does not report the pair style's cutoff.")
+        return float(found[1]) - 0.3
