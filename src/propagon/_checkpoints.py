@@ -6,7 +6,6 @@ The folder's name is a digest of all that the work depends on, so other paramete
 
 import hashlib
 import json
-import logging
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,9 +15,9 @@ import numpy as np
 
 from propagon._arrays import Array
 from propagon._files import PathLike, whole_file
+from propagon._progress import log
 
 _FORMAT_VERSION = 1
-_log = logging.getLogger("propagon")
 
 
 def digest(*parts: Any) -> str:
@@ -60,7 +59,7 @@ class Checkpoints:
                 if state["format_version"] == _FORMAT_VERSION and state["key"] == self.key:
                     return state
             except Exception as error:  # damage surfaces as almost any exception
-                _log.warning("checkpoint %s is damaged (%s); trying the one before", path, error)
+                log.warning("checkpoint %s is damaged (%s); trying the one before", path, error)
         return None
 
     def discard(self) -> None:

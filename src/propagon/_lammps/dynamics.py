@@ -28,11 +28,11 @@ from propagon._lammps import library
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
 from propagon._lammps.session import Session, create_system, set_potential
+from propagon._progress import log
 
 _THERMOSTAT_PS = 0.1
 _BAROSTAT_PS = 1.0
 _FASTER = {("tersoff",): ("tersoff/table",), ("vashishta",): ("vashishta/table", "20000", "1.0")}
-_log = logging.getLogger("propagon")
 
 #: The columns of a checkpoint's `trace`, which has a row for each segment.
 TRACE = ("time", "temperature", "density", "energy", "squared_displacement", "seconds", "ranks")
@@ -153,7 +153,7 @@ def _advance(lmp: Any, run: Run, scratch: Path) -> None:
                 segment.end,
                 {"restart": restart, "trace": trace, "cell": cell_cc, "scaled": scaled_nc},
             )
-            _log.info(
+            log.info(
                 "steps %d-%d of %d: %.1f ps, %.0f K, %.3f g/cm³, %.4f eV/atom, %.1f s",
                 *(segment.begin, segment.end, total, *trace[-1][:4], seconds),
             )
@@ -183,7 +183,7 @@ def _launch(run: Run, launcher: str) -> None:
             last = ""
             for line in process.stdout or ():
                 last = line.strip() or last
-                _log.info("%s", line.rstrip())
+                log.info("%s", line.rstrip())
     if process.returncode:
         raise PropagonError(f"MD on {run.ranks} ranks ended with {process.returncode}: {last}")
 

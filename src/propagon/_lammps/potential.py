@@ -20,7 +20,7 @@ KSPACE_REFUSAL = (
     "coul/dsf or coul/wolf."
 )
 
-_PLAIN_WORD = re.compile(r"[A-Za-z0-9_.+*/-]+")
+_PLAIN_WORD = re.compile(r"[A-Za-z0-9_.+*/()-]+")
 _LONG_RANGE = re.compile(r"(^|/)(long|msm|esp)(/|$)|^(amoeba|hippo)$")
 _VARIABLE_CHARGE = re.compile(r"reax|^comb|^smtbq|streitz|ctip")
 _RUNS_CODE = re.compile(r"^(python|mliap|kim|mdi)(/|$)")
@@ -192,7 +192,7 @@ def make_potential(
         if not _PLAIN_WORD.fullmatch(word):
             raise PropagonError(
                 f"{word!r} cannot stand in a pair style or pair_coeff line: only letters, digits "
-                "and _ . + - * / are passed to LAMMPS."
+                "and _ . + - * / ( ) are passed to LAMMPS."
             )
         return [word]
 

@@ -15,6 +15,8 @@ from propagon._lammps import library
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
 
+_SKIN = 0.3
+
 
 def lammps_frame(cell_cc: Array) -> tuple[Array, Array]:
     """The same lattice as a lower-triangular cell, and the rotation: r_LAMMPS = r @ rotation."""
@@ -108,8 +110,9 @@ class Session:
             set_potential(self.lmp, potential, Path(self._scratch.name))
             execute(
                 self.lmp,
-                "neighbor 0.3 bin",
-                "neigh_modify one 10000 page 200000",
+                "pair_modify shift yes",  # a line search needs a continuous energy
+                f"neighbor {_SKIN} bin",
+                "neigh_modify every 1 delay 0 check yes one 10000 page 200000",
                 "thermo_style custom step pe",
                 "run 0 post no",
             )
@@ -134,7 +137,8 @@ class Session:
         """Energy in eV and forces in eV/Å."""
         inside_nc = _inside(positions_nc @ self._rotation_cc, self._cell_cc)
         self.lmp.numpy.extract_atom("x")[: self._count] = inside_nc[self._order()]
-        execute(self.lmp, "run 0 post no")
+        # With no integrator a step moves nothing; unlike "run 0", it spares the set-up.
+        execute(self.lmp, "run 1 pre no post no")
         forces_nc = np.empty((self._count, 3))
         forces_nc[self._order()] = self.lmp.numpy.extract_atom("f")[: self._count]
         return float(self.lmp.get_thermo("pe")), forces_nc @ self._rotation_cc.T
@@ -149,4 +153,4 @@ class Session:
         found = re.search(r"Communication cutoff = (\S+)", report.read_text())
         if not found:
             raise PropagonError("This LAMMPS does not report the pair style's cutoff.")
-        return float(found[1]) - 0.3
+        return float(found[1]) - _SKIN

@@ -1,0 +1,1 @@
+"""Force constants of second and third order, and the relaxation that they rest on."""

@@ -1,0 +1,191 @@
+"""Relaxation at fixed cell: quasi-Newton steps, then Newton steps on the sparse Hessian."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from ase import Atoms
+from scipy.optimize import minimize
+
+from propagon._arrays import Array
+from propagon._errors import PropagonError, PropagonWarning
+from propagon._forces.parameters import closed_form
+from propagon._forces.second_order import SecondOrder, hessian, verified
+from propagon._lammps.potential import Potential
+from propagon._lammps.session import Session
+from propagon._progress import log, progress
+
+#: eV/Å, on the length of the largest force.
+FORCE_TOLERANCE = 1e-10
+#: Å. Thermal motion at room temperature and the settling after it stay below this.
+_FAR = 0.35
+_MAX_NEWTON_STEPS = 600
+_MAX_SADDLES = 8
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A minimum, its force constants, and how it was reached. eV and Å."""
+
+    second: SecondOrder
+    energy: float
+    max_force: float
+    rms_displacement: float
+    saddles_left: int
+
+    @property
+    def atoms(self) -> Atoms:
+        return self.second.atoms
+
+
+def in_spatial_order(atoms: Atoms) -> Atoms:
+    """The atoms along a Z-order curve, so that neighbours lie close in memory as well."""
+    box_nc = (atoms.get_scaled_positions() * atoms.cell.lengths() / 3.0).astype(np.int64)
+    key_n = sum(((box_nc[:, c] >> bit) & 1) << (3 * bit + c) for bit in range(12) for c in range(3))
+    return atoms[np.argsort(key_n, kind="stable")]
+
+
+def _longest(x_nc: Array) -> float:
+    return float(np.sqrt(np.einsum("nc,nc->n", x_nc, x_nc).max()))
+
+
+def _dot(a_nc: Array, b_nc: Array) -> float:
+    # Not BLAS, whose idle threads would spin against numba's.
+    return float(np.einsum("nc,nc->", a_nc, b_nc))
+
+
+def _conjugate_gradients(
+    apply: Callable[[Array], Array], force_nc: Array, tolerance: float, radius: float
+) -> tuple[Array, Array | None]:
+    """Steihaug's solution of K s = F, in which no component of s exceeds `radius`.
+
+    Also returns the direction of negative or zero curvature, if one was met.
+    """
+    residual_nc = force_nc - force_nc.mean(axis=0)
+    step_nc, direction_nc = np.zeros_like(force_nc), residual_nc.copy()
+    square = first_square = _dot(residual_nc, residual_nc)
+    for _ in range(20_000):
+        if square <= tolerance**2 * first_square:
+            break
+        image_nc = apply(direction_nc)
+        curvature = _dot(direction_nc, image_nc)
+        flat = curvature <= 1e-9 * _dot(direction_nc, direction_nc)
+        length = 0.0 if flat else square / curvature
+        trial_nc = step_nc + length * direction_nc
+        if flat or max(trial_nc.max(), -trial_nc.min()) > radius:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                room = np.nanmin((np.copysign(radius, direction_nc) - step_nc) / direction_nc)
+                return step_nc + room * direction_nc, direction_nc if flat else None
+        step_nc = trial_nc
+        residual_nc -= length * image_nc
+        residual_nc -= np.einsum("nc->c", residual_nc) / len(residual_nc)
+        square, previous = _dot(residual_nc, residual_nc), square
+        direction_nc = residual_nc + square / previous * direction_nc
+    return step_nc, None
+
+
+def unstable_direction(second: SecondOrder) -> Array | None:
+    """A direction in which the energy does not rise, or None at a true minimum.
+
+    Conjugate gradients cannot solve K s = F for a random F without meeting such a direction.
+    """
+    force_nc = np.random.default_rng(0).normal(size=(len(second.atoms), 3))
+    tolerance = 1e-3 / np.sqrt(force_nc.size)
+    return _conjugate_gradients(second.apply, force_nc, tolerance, np.inf)[1]
+
+
+def _descend(session: Session, positions_nc: Array, tolerance: float, calls: int) -> Array:
+    def energy_and_gradient(x: Array) -> tuple[float, Array]:
+        energy, forces_nc = session.energy_and_forces(x.reshape(-1, 3))
+        if not np.isfinite(energy):
+            raise PropagonError("The potential gives no finite energy for this structure.")
+        return energy, -forces_nc.ravel()
+
+    options = {"gtol": tolerance, "ftol": 0.0, "maxfun": calls, "maxiter": calls, "maxcor": 8}
+    result = minimize(
+        energy_and_gradient, positions_nc.ravel(), jac=True, method="L-BFGS-B", options=options
+    )
+    return result.x.reshape(-1, 3)
+
+
+def _newton(
+    session: Session, positions_nc: Array, hessian_at: Callable[[Array], SecondOrder]
+) -> Array:
+    """Trust-region Newton steps. The Hessian is kept for as long as it predicts the forces."""
+    energy, forces_nc = session.energy_and_forces(positions_nc)
+    second: SecondOrder | None = None
+    radius = 0.1
+    for _ in progress(range(_MAX_NEWTON_STEPS), "Newton steps"):
+        largest = _longest(forces_nc)
+        log.debug("energy %.8f eV, force %.1e eV/Å, radius %.1e Å", energy, largest, radius)
+        if largest < FORCE_TOLERANCE / 2:
+            return positions_nc
+        second = second or hessian_at(positions_nc)
+        tolerance = float(np.clip(np.sqrt(largest), 1e-3, 0.1))
+        step_nc, _ = _conjugate_gradients(second.apply, forces_nc, tolerance, radius)
+        image_nc = second.apply(step_nc)
+        promised = _dot(forces_nc - image_nc / 2, step_nc)
+        new_energy, new_forces_nc = session.energy_and_forces(positions_nc + step_nc)
+        # Close to the minimum, the difference of two energies is lost in their rounding.
+        from_forces = _dot(forces_nc + new_forces_nc, step_nc) / 2
+        gain = (energy - new_energy if promised > 1e-9 * abs(energy) else from_forces) / promised
+        if gain < 0.25:
+            radius = float(np.abs(step_nc).max()) / 3
+        elif gain > 0.7:
+            radius = min(2 * radius, 0.3)
+        if gain > 0:
+            surprise_nc = new_forces_nc - forces_nc + image_nc
+            if _dot(surprise_nc, surprise_nc) > 0.05**2 * _dot(forces_nc, forces_nc):
+                second = None
+            positions_nc, energy, forces_nc = positions_nc + step_nc, new_energy, new_forces_nc
+        else:
+            second = second if np.array_equal(second.atoms.positions, positions_nc) else None
+        if radius < 1e-15:
+            break
+    if _longest(forces_nc) < FORCE_TOLERANCE:
+        return positions_nc
+    raise PropagonError(
+        f"The relaxation stalled at a force of {_longest(forces_nc):.1e} eV/Å, above "
+        f"{FORCE_TOLERANCE:.0e}. The potential's forces may jump at its cutoff."
+    )
+
+
+def relax(glass: Atoms, potential: Potential) -> Relaxed:
+    """The nearby minimum, with the atoms in spatial order. Saddle points are left behind."""
+    start = in_spatial_order(glass)
+    start.wrap()
+    # A Hessian by differences costs as much as a thousand force calls, so it is put off longer.
+    descent = (1e-2, 150) if closed_form(potential) else (1e-7, 20_000)
+    with Session(start, potential) as session:
+
+        def hessian_at(positions_nc: Array) -> SecondOrder:
+            moved = start.copy()
+            moved.positions = positions_nc
+            return hessian(moved, potential, session)
+
+        positions_nc = start.positions
+        for saddles in range(_MAX_SADDLES + 1):
+            positions_nc = _newton(session, _descend(session, positions_nc, *descent), hessian_at)
+            second = hessian_at(positions_nc)
+            downhill_nc = unstable_direction(second)
+            if downhill_nc is None:
+                break
+            log.info("leaving saddle point %d", saddles + 1)
+            positions_nc = positions_nc + 0.1 * downhill_nc / _longest(downhill_nc)
+        else:
+            raise PropagonError(
+                f"The structure is still at a saddle point, or has atoms that nothing holds, "
+                f"after {_MAX_SADDLES} tries to leave it. Check the potential and the density."
+            )
+        second = verified(second, session)
+        energy, forces_nc = session.energy_and_forces(positions_nc)
+    moved = float(np.sqrt(np.var(positions_nc - start.positions, axis=0).sum()))
+    if moved > _FAR:
+        warnings.warn(
+            f"The atoms moved far while relaxing ({moved:.2f} Å rms). The potential may be the "
+            "wrong one for this glass, or the elements may be swapped.",
+            PropagonWarning,
+            stacklevel=2,
+        )
+    return Relaxed(second, energy, _longest(forces_nc), moved, saddles)

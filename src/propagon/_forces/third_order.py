@@ -1,0 +1,175 @@
+"""Third-order force constants: sparse, one block for each periodic image, and checked."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from ase import Atoms
+from numba import njit
+
+from propagon import _lanes
+from propagon._arrays import Array
+from propagon._forces import analytic
+from propagon._forces.differences import DifferencedThirdOrder, probe_pattern
+from propagon._forces.parameters import closed_form
+from propagon._forces.pattern import Pattern, interactions, own_block, vector
+from propagon._forces.second_order import require_small
+from propagon._lammps.potential import Potential
+from propagon._lammps.session import Session, type_indices
+
+
+class Anharmonicity(Protocol):
+    """What the golden rule needs of third-order constants, stored or not."""
+
+    @property
+    def stored(self) -> bool:
+        """If not, contractions call LAMMPS: they are slow, and must keep to one thread."""
+
+    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]: ...
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _along(
+    pattern: Pattern,
+    pair_p2: Array,
+    start_p: Array,
+    atom_t: Array,
+    blocks_t93: Array,
+    u_nc: Array,
+    weight_n: Array,
+    out_p9: Array,
+) -> None:
+    block, own_sum = np.empty(9), np.empty(9)
+    for i in range(len(u_nc)):
+        own_sum[:] = 0.0
+        for p in range(pattern.start_n[i], pattern.start_n[i + 1]):
+            j = pattern.column_p[p]
+            d = vector(pattern, i, p)
+            u = (u_nc[j, 0] - u_nc[i, 0], u_nc[j, 1] - u_nc[i, 1], u_nc[j, 2] - u_nc[i, 2])
+            stretch = d[0] * u[0] + d[1] * u[1] + d[2] * u[2]
+            alpha, beta = pair_p2[p, 0] * stretch, pair_p2[p, 1]
+            for a in range(3):
+                for b in range(3):
+                    value = alpha * d[a] * d[b] + beta * (d[a] * u[b] + u[a] * d[b])
+                    value += beta * stretch * (a == b)
+                    block[3 * a + b] = -value
+                    own_sum[3 * a + b] += value
+            for t in range(start_p[p], start_p[p + 1]):
+                x, y, z = u_nc[atom_t[t], 0], u_nc[atom_t[t], 1], u_nc[atom_t[t], 2]
+                for c in range(9):
+                    block[c] += (
+                        blocks_t93[t, c, 0] * x + blocks_t93[t, c, 1] * y + blocks_t93[t, c, 2] * z
+                    )
+            for c in range(9):
+                out_p9[p, c] = block[c] * weight_n[i] * weight_n[j]
+        own = own_block(pattern, i)
+        for c in range(9):
+            out_p9[own, c] += own_sum[c] * weight_n[i] ** 2
+
+
+@dataclass(frozen=True)
+class ThirdOrder:
+    """∂³E/∂R_i∂R_j∂R_k in eV/Å³, in two parts.
+
+    A pair term takes two numbers for each block of the pattern (see `analytic._pair_terms`).
+    Triplet t of the many-body terms is `blocks_tccc[t]`: its blocks `first_t[t]` (i → j) and
+    `second_t[t]` (i → k) lie in one row, and fix both images. `first_t` ascends.
+    """
+
+    atoms: Atoms
+    pattern: Pattern
+    pair_p2: Array
+    first_t: Array
+    second_t: Array
+    blocks_tccc: Array
+    checks: dict[str, float] = field(default_factory=dict)
+    stored = True
+
+    def _derivative(self, weight_n: Array, dtype: type) -> Callable[[Array], Array]:
+        """u ↦ the blocks of Φ·u, with all three legs scaled by `weight_n`."""
+        start_p = np.searchsorted(self.first_t, np.arange(len(self.pair_p2) + 1))
+        triplets = start_p, self.pattern.column_p[self.second_t], self.blocks_tccc.reshape(-1, 9, 3)
+
+        def along(u: Array) -> Array:
+            out_p9: Array = np.empty((len(self.pair_p2), 9), dtype)
+            u_nc = u.reshape(-1, 3) * weight_n[:, None]
+            _along(self.pattern, self.pair_p2, *triplets, u_nc, weight_n, out_p9)
+            return out_p9
+
+        return along
+
+    def along(self, u_nc: Array) -> Array:
+        """The change of the second-order blocks per unit displacement `u_nc`."""
+        return self._derivative(np.ones(len(self.atoms)), np.float64)(u_nc).reshape(-1, 3, 3)
+
+    def apply(self, u_nc: Array, v_nc: Array) -> Array:
+        """Φ:(u, v)."""
+        terms_pc = np.einsum("pab,pb->pa", self.along(u_nc), v_nc[self.pattern.column_p])
+        return np.add.reduceat(terms_pc, self.pattern.start_n[:-1])
+
+    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]:
+        """(x, first) ↦ Φ:(x, y) for each y of `vectors_kx[first:]`, as single-precision rows.
+
+        Every leg carries 1/√m, so the unit is eV/(Å³ u^3/2).
+        """
+        along = self._derivative(self.atoms.get_masses() ** -0.5, np.float32)
+        panels = _lanes.to_panels(vectors_kx)
+
+        def contract(vector_x: Array, first: int) -> Array:
+            panel, lane = divmod(first, _lanes.LANES)
+            matrix = self.pattern.start_n, self.pattern.column_p, along(vector_x)
+            return _lanes.multiply(*matrix, panels[panel:])[lane : lane + len(vectors_kx) - first]
+
+        return contract
+
+
+def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
+    """Refuse constants that break an invariance or do not predict LAMMPS's forces."""
+    positions_nc = third.atoms.positions
+    u_nc, v_nc, w_nc = np.random.default_rng(0).normal(size=(3, *positions_nc.shape))
+    uv_nc = third.apply(u_nc, v_nc)
+    size = float(np.sqrt(np.mean(uv_nc**2)))
+    swapped = np.abs(third.apply(v_nc, u_nc) - uv_nc).max()
+    rotated = abs(np.vdot(w_nc, uv_nc) - np.vdot(u_nc, third.apply(v_nc, w_nc)))
+    step = 2e-5
+    differenced_nc = sum(
+        -a * b * session.forces(positions_nc + step * (a * u_nc + b * v_nc)) / (4 * step**2)
+        for a in (1, -1)
+        for b in (1, -1)
+    )
+    checks = {
+        "sum_rule_error": float(np.abs(third.apply(np.ones_like(u_nc) * w_nc[0], v_nc)).max()),
+        "symmetry_error": float(max(swapped, rotated / np.sqrt(u_nc.size))),
+        # The differences spike on the few atoms whose step crosses a cutoff.
+        "force_error": float(np.quantile(np.abs(differenced_nc - uv_nc), 0.9)),
+    }
+    checks = {name: error / size for name, error in checks.items()}
+    require_small(checks, 1e-3, "third-order constants")
+    return replace(third, checks=checks)
+
+
+def third_order(atoms: Atoms, potential: Potential) -> ThirdOrder | None:
+    """None for a potential with no closed form, whose constants are never stored."""
+    form = closed_form(potential)
+    if form is None:
+        return None
+    type_n = type_indices(atoms, potential)
+    pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
+    third = ThirdOrder(atoms, pattern, *analytic.third_order_terms(form, pattern, type_n))
+    with Session(atoms, potential) as session:
+        return verified(third, session)
+
+
+@contextmanager
+def anharmonicity(
+    atoms: Atoms, potential: Potential, stored: ThirdOrder | None
+) -> Iterator[Anharmonicity]:
+    """The stored constants, or else LAMMPS's forces in their place."""
+    if stored:
+        yield stored
+        return
+    with Session(atoms, potential) as session:
+        pattern = probe_pattern(atoms, potential, session.cutoff())
+        yield DifferencedThirdOrder(atoms, session, pattern)

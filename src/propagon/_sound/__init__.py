@@ -1,0 +1,1 @@
+"""Sound waves: the vibrational dynamical structure factor (VDSF) and what is fitted to it."""

@@ -1,0 +1,156 @@
+"""Sound speeds and damping laws, each with an error.
+
+Damping is fitted on logarithmic axes. Where the points scatter more than their errors allow,
+the parameters' errors grow by √(χ²/dof); they never shrink.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._arrays import Array
+
+#: δ of Eq. 12.
+_SHARPNESS = 1.5
+#: No width is trusted to better than this share, as a few lines are no Lorentzian.
+_LEAST_RELATIVE_ERROR = 0.1
+#: 1/Å. Below this, ω/Q = c - d Q² holds.
+_LONG_WAVES = 0.3
+_LEAST_POINTS = 3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class HarmonicLaw:
+    """Γ° as in `harmonic_damping`, from the points below `window_top`.
+
+    The data allow a crossover between `crossover_low` and `crossover_high` at two standard errors;
+    0 and ∞ mean no bound. `extrapolated` means that fewer than three points lay in the window.
+    """
+
+    quartic: Estimate
+    crossover: Estimate
+    crossover_fitted: bool
+    crossover_low: float
+    crossover_high: float
+    window_top: float
+    extrapolated: bool
+    chi_square: float
+    #: ∂ ln B / ∂ ln ω_XO along the valley of the fit; `quartic.error` is at fixed ω_XO.
+    valley: float
+
+
+def harmonic_damping(omega: Array, quartic: float, crossover: float = np.inf) -> Array:
+    """Eq. 12 with C = B ω_XO², which for ω_XO = ∞ is the B ω⁴ of Eq. 10."""
+    return quartic * omega**4 * (1 + (omega / crossover) ** (2 * _SHARPNESS)) ** (-1 / _SHARPNESS)
+
+
+def _linear_fit(design_kj: Array, y_k: Array, sigma_k: Array) -> tuple[Array, Array, float]:
+    """The parameters, their errors, and χ²."""
+    scaled_kj = design_kj / sigma_k[:, None]
+    covariance_jj = np.linalg.pinv(scaled_kj.T @ scaled_kj)
+    best_j = covariance_jj @ scaled_kj.T @ (y_k / sigma_k)
+    chi_square = float(np.sum((scaled_kj @ best_j - y_k / sigma_k) ** 2))
+    excess = max(1.0, chi_square / max(1, len(y_k) - len(best_j)))
+    return best_j, np.sqrt(np.diag(covariance_jj) * excess), chi_square
+
+
+def sound_speed(q_k: Array, omega_k: Array, error_k: Array) -> tuple[Estimate, bool]:
+    """c in Å/ps, and whether long waves allowed an extrapolation to Q = 0.
+
+    If not, c is the mean phase velocity of the two lowest shells, and dispersion lowers it.
+    """
+    long_k = q_k <= _LONG_WAVES
+    extrapolated = bool(long_k.sum() >= _LEAST_POINTS)
+    used = long_k if extrapolated else slice(2)
+    q_k, omega_k, error_k = q_k[used], omega_k[used], error_k[used]
+    design_kj = np.column_stack([np.ones_like(q_k), q_k**2][: 1 + extrapolated])
+    best_j, error_j, _ = _linear_fit(design_kj, omega_k / q_k, np.hypot(error_k, 2e-3 * omega_k) / q_k)
+    return Estimate(best_j[0], error_j[0]), extrapolated
+
+
+def _log_points(
+    omega_k: Array, damping_k: Array, error_k: Array, top: float
+) -> tuple[Array, Array, Array, bool]:
+    """ω, ln Γ and its error for the points below `top`, or else for the lowest three."""
+    order_k = [k for k in np.argsort(omega_k) if damping_k[k] > 0]
+    inside = int(np.sum(omega_k[order_k] <= top))
+    used = order_k[: max(inside, _LEAST_POINTS)]
+    sigma_k = np.hypot(error_k[used] / damping_k[used], _LEAST_RELATIVE_ERROR)
+    return omega_k[used], np.log(damping_k[used]), sigma_k, inside < _LEAST_POINTS
+
+
+def free_exponent(
+    omega_k: Array, damping_k: Array, error_k: Array, top: float = np.inf
+) -> tuple[Estimate, bool]:
+    """p of Γ ∝ ω^p below `top`, and whether points above it had to stand in."""
+    omega_k, y_k, sigma_k, short = _log_points(omega_k, damping_k, error_k, top)
+    if len(np.unique(omega_k)) < 2:
+        return Estimate(np.nan, np.nan), True
+    design_kj = np.column_stack([np.ones_like(y_k), np.log(omega_k / omega_k.mean())])
+    best_j, error_j, _ = _linear_fit(design_kj, y_k, sigma_k)
+    return Estimate(best_j[1], error_j[1]), short
+
+
+def _prefactor(y_k: Array, sigma_k: Array) -> tuple[Estimate, float]:
+    if len(y_k) == 0:
+        return Estimate(np.nan, np.nan), np.nan
+    (best,), (error,), chi_square = _linear_fit(np.ones((len(y_k), 1)), y_k, sigma_k)
+    return Estimate(np.exp(best), np.exp(best) * error), chi_square
+
+
+def quadratic_law(omega_k: Array, damping_k: Array) -> Estimate:
+    """A of Γ = A ω² (Eq. 10), in ps."""
+    omega_k, y_k, sigma_k, _ = _log_points(omega_k, damping_k, 0 * damping_k, np.inf)
+    return _prefactor(y_k - 2 * np.log(omega_k), sigma_k)[0]
+
+
+def harmonic_law(
+    omega_k: Array, damping_k: Array, error_k: Array, omega_p: float, crossover: float | None
+) -> HarmonicLaw:
+    """Eq. 10 below ω_P, or, where a crossover is configured, Eq. 12 up to twice that.
+
+    The crossover is fitted only if the data bound it on both sides within their own range.
+    Otherwise it is held at the configured value.
+    """
+    top = max(omega_p, 2 * (crossover or 0.0))
+    omega_k, y_k, sigma_k, short = _log_points(omega_k, damping_k, error_k, top)
+
+    def fit(trial: float) -> tuple[Estimate, float]:
+        return _prefactor(y_k - np.log(harmonic_damping(omega_k, 1.0, trial)), sigma_k)
+
+    low, high, best = 0.0, np.inf, np.nan
+    if len(y_k) > 2:
+        trial_w = np.geomspace(omega_k[0] / 10, omega_k[-1] * 10, 600)
+        chi_square_w = np.array([fit(trial)[1] for trial in trial_w])
+        least = chi_square_w.min()
+        allowed_w = chi_square_w <= least + 4 * max(1.0, least / (len(y_k) - 2))
+        low = 0.0 if allowed_w[0] else trial_w[allowed_w][0]
+        high = np.inf if allowed_w[-1] else trial_w[allowed_w][-1]
+        best = trial_w[chi_square_w.argmin()]
+    fitted = bool(crossover and low > 0 and omega_k[0] < low and high < omega_k[-1])
+    chosen = Estimate(best, (high - low) / 4) if fitted else Estimate(crossover or np.inf, np.nan)
+    quartic, chi_square = fit(chosen.value)
+    valley = np.log(fit(1.01 * chosen.value)[0].value / quartic.value) / np.log(1.01)
+    reduced = chi_square / max(1, len(y_k) - 1 - fitted)
+    return HarmonicLaw(quartic, chosen, fitted, low, high, top, short, reduced, valley)
+
+
+def ioffe_regel(omega_k: Array, damping_k: Array) -> tuple[float, bool]:
+    """The first ω at which Γ reaches ω/2π, and whether the points bracket it.
+
+    If they do not, Γ ∝ ω² is drawn through the nearest one, to at most twice its frequency.
+    """
+    order_k = np.argsort(omega_k)
+    omega_k, ratio_k = omega_k[order_k], 2 * np.pi * (damping_k / omega_k)[order_k]
+    beyond = np.flatnonzero(ratio_k >= 1)
+    if len(beyond) and beyond[0] > 0:
+        pair = slice(beyond[0] - 1, beyond[0] + 1)
+        return float(np.interp(1.0, ratio_k[pair], omega_k[pair])), True
+    nearest = 0 if len(beyond) else -1
+    return float(omega_k[nearest] / max(ratio_k[nearest], 0.5)), False

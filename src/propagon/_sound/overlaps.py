@@ -1,0 +1,53 @@
+"""The VDSF from the normal modes (Eqs. 5 and 6), and the anharmonic damping of sound."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from propagon._arrays import Array
+from propagon._sound.peaks import Spectrum, lorentzian
+from propagon._sound.waves import BRANCHES, Shell, plane_waves, shells
+from propagon._vibrations.modes import Modes
+
+#: A_b(T) rests on this many of the lowest shells, and on so many modes of each shell and branch.
+_SOUND_SHELLS = 3
+_MODES_PER_PEAK = 8
+_LOWEST_MODES = 12
+
+
+def overlaps(positions_nc: Array, modes: Modes, shell: Shell, branch: str) -> Array:
+    """|⟨ν|Q, b⟩|² by direction and mode, averaged over the polarisations."""
+    parts_km = (plane_waves(positions_nc, [shell.waves(branch)]) @ modes.vectors_mx.T) ** 2
+    return 2 * parts_km.reshape(len(shell.vectors_kc), -1, len(modes.omega_m)).mean(axis=1)
+
+
+def mode_spectrum(omega_m: Array, overlap_km: Array, gamma_m: Array | float = 0.0) -> Spectrum:
+    """Eq. 5, or with anharmonic half widths Eq. 6. Each line is widened by ε besides."""
+
+    def spectrum(omega_w: Array, epsilon: float) -> Array:
+        width_m = np.broadcast_to(gamma_m + epsilon, omega_m.shape)
+        return overlap_km @ lorentzian(omega_w, omega_m[:, None], width_m[:, None])
+
+    return spectrum
+
+
+def sound_weights(positions_nc: Array, cell_cc: Array, modes: Modes) -> Array:
+    """By branch, low shell and mode: the overlap of the modes most like that sound wave."""
+    lowest: Sequence[Shell] = shells(cell_cc, 0.0, 6, _SOUND_SHELLS)
+    weight_bkm = np.array(
+        [[overlaps(positions_nc, modes, s, branch).mean(axis=0) for s in lowest] for branch in BRANCHES]
+    )
+    least_bk = np.sort(weight_bkm, axis=2)[:, :, -min(_MODES_PER_PEAK, len(modes.omega_m))]
+    return np.where(weight_bkm >= least_bk[:, :, None], weight_bkm, 0.0)
+
+
+def modes_kept_exact(weight_bkm: Array) -> Array:
+    """The mask of the modes that feed A_b(T), and of the very lowest."""
+    exact_m = weight_bkm.any(axis=(0, 1))
+    exact_m[:_LOWEST_MODES] = True
+    return exact_m
+
+
+def sound_average(weight_bkm: Array, values: Array) -> Array:
+    """Eq. 6's mean of a quantity whose last axis is the mode; branch and shell take its place."""
+    return np.einsum("...m,bkm->...bk", values, weight_bkm) / weight_bkm.sum(axis=2)

@@ -1,0 +1,1 @@
+"""Normal modes and their anharmonic linewidths."""

@@ -1,0 +1,269 @@
+"""Anharmonic half widths by Fermi's golden rule, exact or stochastic.
+
+    γ_μ = (πħ/16) Σ_νλ |Φ_μνλ|² / (ω_μ ω_ν ω_λ)
+          × [(1 + n_ν + n_λ) δ(ω_μ - ω_ν - ω_λ) + 2 (n_ν - n_λ) δ(ω_μ + ω_ν - ω_λ)]
+
+γ is linear in the occupations and smooth in log T. It is therefore worked out once on a fixed
+grid of temperatures, from which a spline gives any other.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy.interpolate import CubicSpline
+
+from propagon._arrays import Array
+from propagon._checkpoints import Checkpoints, digest
+from propagon._errors import PropagonError
+from propagon._files import PathLike
+from propagon._forces.third_order import Anharmonicity
+from propagon._machine import parallel_map
+from propagon._progress import progress
+from propagon._units import EV, HBAR
+from propagon._vibrations.modes import Modes
+from propagon._vibrations.statistics import occupation
+
+#: K. Above the grid γ is classical, and so proportional to T.
+TEMPERATURE_GRID = np.geomspace(0.1, 1e5, 145)
+#: Bins per σ, and bins in a draw's comb: for stored constants, and where each pair of bins
+#: costs force calls.
+STORED_SAMPLING, DIFFERENCED_SAMPLING = (4, 100), (2, 32)
+_PREFACTOR = math.pi * HBAR / 16 * EV**2
+_CHECKPOINT_SECONDS = 60.0
+_TILE = 128
+_PAIRS_IN_MEMORY_BYTES = 3e8
+
+
+@dataclass(frozen=True)
+class Delta:
+    """The smeared δ. `sigma` (rad/ps) is a triangle's half base or a Gaussian's deviation."""
+
+    shape: str = "triangle"
+    sigma: float = 1.0
+
+    @property
+    def reach(self) -> float:
+        return self.sigma * (4.5 if self.shape == "gauss" else 1.0)
+
+
+@dataclass(frozen=True)
+class Linewidths:
+    """γ in rad/ps, by draw, mode and temperature of `grid_t`. Exact modes agree in all draws."""
+
+    table_dmt: Array
+    exact_m: Array
+    grid_t: Array
+
+    def draws_at(self, temperature_t: Array) -> Array:
+        """γ by draw, temperature and mode."""
+        require_temperatures(temperature_t)
+        inside_t = np.minimum(temperature_t, self.grid_t[-1])
+        weights_tt = CubicSpline(np.log(self.grid_t), np.eye(len(self.grid_t)))(np.log(inside_t))
+        gamma_dmt = self.table_dmt @ weights_tt.T * (temperature_t / inside_t)
+        return np.maximum(gamma_dmt.swapaxes(1, 2), 0.0)
+
+    def at(self, temperature_t: Array) -> Array:
+        """γ by temperature and mode."""
+        return self.draws_at(temperature_t).mean(axis=0)
+
+
+def require_temperatures(temperature_t: Array) -> None:
+    if np.min(temperature_t) < TEMPERATURE_GRID[0]:
+        raise PropagonError(f"Linewidths need a temperature of {TEMPERATURE_GRID[0]} K or more.")
+
+
+@njit(cache=True, inline="always")
+def _delta(gauss: bool, sigma: float, x: float) -> float:
+    if gauss:
+        return math.exp(-0.5 * (x / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi))
+    return max(0.0, 1.0 - abs(x) / sigma) / sigma
+
+
+@njit(cache=True, inline="always")
+def _golden_rule(
+    gauss: bool, sigma: float, mu: float, low: float, high: float, decay: bool
+) -> tuple[float, float, float]:
+    """One channel of a pair of partners, in both orders: the factors of 1, n_low and n_high."""
+    if decay:
+        weight = 2 * _delta(gauss, sigma, mu - low - high)
+        return weight, weight, weight
+    weight = _delta(gauss, sigma, mu + low - high)
+    if mu + high - low < 5 * sigma:
+        weight -= _delta(gauss, sigma, mu + high - low)
+    return 0.0, 2 * weight, -2 * weight
+
+
+@njit(cache=True, nogil=True)
+def _add_exact(
+    gauss: bool,
+    sigma: float,
+    reach: float,
+    omega: float,
+    omega_m: Array,
+    phi: Array,
+    first_nu: int,
+    first_lambda: int,
+    decay: bool,
+    factors: Array,
+) -> None:
+    for row in range(phi.shape[0]):
+        nu = first_nu + row
+        centre = omega - omega_m[nu] if decay else omega + omega_m[nu]
+        begin = max(first_lambda, nu, np.searchsorted(omega_m, centre - reach))
+        end = min(first_lambda + phi.shape[1], np.searchsorted(omega_m, centre + reach))
+        for lam in range(begin, end):
+            strength = np.float64(phi[row, lam - first_lambda]) ** 2 / (omega_m[nu] * omega_m[lam])
+            strength *= 0.5 if lam == nu else 1.0
+            one, low, high = _golden_rule(gauss, sigma, omega, omega_m[nu], omega_m[lam], decay)
+            factors[-1] += strength * one
+            factors[nu] += strength * low
+            factors[lam] += strength * high
+
+
+@njit(cache=True, nogil=True)
+def _add_stochastic(
+    gauss: bool,
+    sigma: float,
+    omega_m: Array,
+    omega_b: Array,
+    phi: Array,
+    low_k: Array,
+    high_k: Array,
+    first_mu: int,
+    decay: bool,
+    factors_bm: Array,
+) -> None:
+    for k in range(phi.shape[0]):
+        a, b = low_k[k], high_k[k]
+        for column in range(phi.shape[1]):
+            mu = first_mu + column
+            strength = np.float64(phi[k, column]) ** 2 * (0.5 if a == b else 1.0)
+            one, low, high = _golden_rule(gauss, sigma, omega_m[mu], omega_b[a], omega_b[b], decay)
+            factors_bm[-1, mu] += strength * one
+            factors_bm[a, mu] += strength * low
+            factors_bm[b, mu] += strength * high
+
+
+def _occupations(omega: Array) -> Array:
+    """n by frequency and grid temperature, and a last row of ones."""
+    return np.vstack([occupation(omega[:, None], TEMPERATURE_GRID), np.ones(len(TEMPERATURE_GRID))])
+
+
+def _window(omega_m: Array, centre: Array, reach: float) -> slice:
+    begin, end = np.searchsorted(omega_m, [centre.min() - reach, centre.max() + reach])
+    return slice(int(begin), int(end))
+
+
+def _exact_widths(
+    third: Anharmonicity, modes: Modes, chosen: Sequence[int], delta: Delta
+) -> Iterator[Array]:
+    """γ on the grid for each chosen mode. Only the partners that δ lets through are projected."""
+    omega_m, vectors_mx = modes.omega_m, modes.vectors_mx
+    contract = third.contraction(vectors_mx)
+    occupation_mt = _occupations(omega_m)
+    tile = _TILE if len(omega_m) > 2000 else _TILE // 2
+    smearing = delta.shape == "gauss", delta.sigma, delta.reach
+
+    def width(mu: int) -> Array:
+        omega = omega_m[mu]
+        forces_mx = contract(vectors_mx[mu], 0)
+        factors = np.zeros(len(omega_m) + 1)
+        for first in range(0, len(omega_m), tile):
+            low_m = omega_m[first : first + tile]
+            for decay, centre_m in ((True, omega - low_m), (False, omega + low_m)):
+                window = _window(omega_m, centre_m, delta.reach)
+                begin = max(window.start, first)
+                if begin < window.stop:
+                    phi = forces_mx[first : first + tile] @ vectors_mx[begin : window.stop].T
+                    _add_exact(*smearing, omega, omega_m, phi, first, begin, decay, factors)
+        return _PREFACTOR / omega * (factors @ occupation_mt)
+
+    return parallel_map(width, chosen, threaded=third.stored)
+
+
+def _random_sums(modes: Modes, start_b: Array, rng: np.random.Generator) -> Array:
+    """For each bin of modes, the sum of ±e/√ω with random signs."""
+    weight_m = (rng.choice([-1.0, 1.0], len(modes.omega_m)) / np.sqrt(modes.omega_m)).astype("f4")
+    bins = map(slice, start_b, [*start_b[1:], None])
+    return np.array([weight_m[part] @ modes.vectors_mx[part] for part in bins])
+
+
+def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[int]) -> Array:
+    """An estimate of γ on the grid for all modes.
+
+    With x_a a random-sign sum over bin a, |e_μ·Φ:(x_a, x_b)|² has the mean Σ |Φ_μνλ|² over the
+    two bins. Wide bins would smear δ, an error that no scatter reveals. So the bins are narrow,
+    and work is saved by taking only an even comb of them for a, at a random offset.
+    """
+    omega_m, vectors_mx = modes.omega_m, modes.vectors_mx
+    rng = np.random.default_rng(seed)
+    bins_per_sigma, teeth = STORED_SAMPLING if third.stored else DIFFERENCED_SAMPLING
+    bin_m = np.floor(omega_m * bins_per_sigma / delta.sigma + rng.random())
+    _, start_b, count_b = np.unique(bin_m, return_index=True, return_counts=True)
+    omega_b = np.add.reduceat(omega_m, start_b) / count_b
+    left_bx = _random_sums(modes, start_b, rng)
+    contract = third.contraction(_random_sums(modes, start_b, rng))
+    stride = -(-len(omega_b) // teeth)
+    comb = np.arange(rng.integers(stride), len(omega_b), stride)
+    smearing = delta.shape == "gauss", delta.sigma
+    factors_bm = np.zeros((len(omega_b) + 1, len(omega_m)))
+    together = max(1, int(_PAIRS_IN_MEMORY_BYTES // left_bx.nbytes))
+    for bins in np.split(comb, range(together, len(comb), together)):
+        forces_kx = np.concatenate([contract(left_bx[a], a) for a in bins])
+        low_k = np.repeat(bins, len(omega_b) - bins)
+        high_k = np.concatenate([np.arange(a, len(omega_b)) for a in bins])
+        for decay, sign in ((True, 1), (False, -1)):
+            centre_k = omega_b[high_k] + sign * omega_b[low_k]
+            order_k = np.argsort(centre_k)
+            for k in np.split(order_k, range(_TILE, len(order_k), _TILE)):
+                window = _window(omega_m, centre_k[k], delta.reach)
+                if window.start < window.stop:
+                    phi = forces_kx[k] @ vectors_mx[window].T
+                    partners = omega_b, phi, low_k[k], high_k[k]
+                    _add_stochastic(*smearing, omega_m, *partners, window.start, decay, factors_bm)
+    return stride * _PREFACTOR / omega_m[:, None] * (factors_bm.T @ _occupations(omega_b))
+
+
+def linewidths(
+    third: Anharmonicity,
+    modes: Modes,
+    delta: Delta,
+    exact_m: Array,
+    draws: int = 8,
+    seed: int = 0,
+    checkpoint_root: PathLike | None = None,
+) -> Linewidths:
+    """Exact widths where the mask `exact_m` is true, and stochastic ones elsewhere."""
+    chosen = np.flatnonzero(exact_m).tolist()
+    draws = 0 if exact_m.all() else draws
+    key = digest(modes.omega_m, modes.vectors_mx[0], chosen, vars(delta), draws, seed)
+    checkpoints = Checkpoints(checkpoint_root, key)
+    state = checkpoints.latest() or {}
+    exact, drawn = list(state.get("exact", ())), list(state.get("drawn", ()))
+    saved = time.monotonic()
+
+    def collect(results: Iterator[Array], into: list[Array], label: str, total: int) -> None:
+        nonlocal saved
+        for result in progress(results, label, total - len(into)):
+            into.append(result.astype(np.float32))
+            if time.monotonic() - saved > _CHECKPOINT_SECONDS:
+                checkpoints.save(len(exact) + len(drawn), {"exact": exact, "drawn": drawn})
+                saved = time.monotonic()
+
+    widths = _exact_widths(third, modes, chosen[len(exact) :], delta)
+    collect(widths, exact, "exact linewidths", len(chosen))
+    estimates = parallel_map(
+        lambda draw: _one_draw(third, modes, delta, (seed, draw)),
+        range(len(drawn), draws),
+        threaded=third.stored,
+    )
+    collect(estimates, drawn, "stochastic linewidths", draws)
+    table_dmt = np.array(drawn or [exact])
+    if chosen:
+        table_dmt[:, chosen] = exact
+    checkpoints.discard()
+    return Linewidths(table_dmt, exact_m, TEMPERATURE_GRID)
