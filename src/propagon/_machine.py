@@ -18,17 +18,19 @@ _R = TypeVar("_R")
 
 
 @contextmanager
-def thread_limit(threads: int | None) -> Iterator[None]:
+def thread_limit(threads: int | None) -> Iterator[int]:
     """Hold numba and BLAS to `threads` each. They take turns, so that is the total too."""
     import numba
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit reaches it)
 
     before = numba.get_num_threads()
+    if threads is None and os.environ.get("OMP_NUM_THREADS", "").isdigit():
+        threads = int(os.environ["OMP_NUM_THREADS"]) or None
     allowed = before if threads is None else min(threads, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     numba.set_num_threads(allowed)
     try:
         with threadpool_limits(allowed, user_api="blas"):
-            yield
+            yield allowed
     finally:
         numba.set_num_threads(before)
 

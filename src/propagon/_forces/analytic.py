@@ -18,9 +18,7 @@ def _length(vectors_vc: Array, v: int, order: int) -> Array:
 
 
 @njit(cache=True)
-def _site_energy(
-    kind: int, table: Array, type_v: Array, bonds_vc: Array, order: int
-) -> Array:
+def _site_energy(kind: int, table: Array, type_v: Array, bonds_vc: Array, order: int) -> Array:
     """The jet of one atom's many-body energy in its bond vectors; `table` is that atom's."""
     n = bonds_vc.size
     energy = jets.zero(n, order)

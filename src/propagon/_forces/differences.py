@@ -112,7 +112,10 @@ def probe_pattern(atoms: Atoms, potential: Potential, cutoff: float) -> Pattern:
     wide = interactions(atoms, type_n, within, within)
     supercell, affected_p = _supercell(atoms, wide)
     far_p = np.linalg.norm(wide.vectors(), axis=1) > cutoff + 0.02
-    tried = {*np.unique(atoms.numbers, return_index=True)[1], *range(0, len(atoms), 1 + len(atoms) // 16)}
+    tried = {
+        *np.unique(atoms.numbers, return_index=True)[1],
+        *range(0, len(atoms), 1 + len(atoms) // 16),
+    }
     with Session(supercell, potential) as session:
         before_nc = session.forces(supercell.positions)
         for i in tried:

@@ -39,7 +39,9 @@ def _read_table(file: Path, labels: tuple[str, ...], columns: int) -> Array | No
         return None
     words = re.sub(r"#.*", "", text).split()
     width = 3 + columns
-    entries = {tuple(words[i : i + 3]): words[i + 3 : i + width] for i in range(0, len(words), width)}
+    entries = {
+        tuple(words[i : i + 3]): words[i + 3 : i + width] for i in range(0, len(words), width)
+    }
     try:
         rows = [entries[key] for key in product(labels, repeat=3)]
         return np.array(rows, float).reshape(*[len(labels)] * 3, columns)

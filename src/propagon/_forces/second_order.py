@@ -109,7 +109,9 @@ def invariance_errors(second: SecondOrder) -> dict[str, float]:
 def _force_error(second: SecondOrder, session: Session, step: float) -> float:
     positions_nc = second.atoms.positions
     push_nc = np.random.default_rng(0).normal(0, step, positions_nc.shape)
-    change_nc = (session.forces(positions_nc - push_nc) - session.forces(positions_nc + push_nc)) / 2
+    change_nc = (
+        session.forces(positions_nc - push_nc) - session.forces(positions_nc + push_nc)
+    ) / 2
     return float(np.linalg.norm(second.apply(push_nc) - change_nc) / np.linalg.norm(change_nc))
 
 

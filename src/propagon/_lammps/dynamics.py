@@ -106,6 +106,19 @@ def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
     )
 
 
+def seconds_per_atom_step(cell: Atoms, potential: Potential) -> float:
+    """The speed of MD on one rank of this machine, from a moment of a hot crystal."""
+    crystal = cell.repeat(int(np.ceil(np.cbrt(500 / len(cell)))))
+    stages, segment = [Stage("nvt", 4000.0, 4000.0, 120, 0.001)], Segment(0, 0, 0, 60)
+    fastest = fastest_variant(crystal, potential)
+    run = Run(crystal, fastest, stages, 1, 60, Checkpoints(None, ""), 60, 0.0, 1)
+    with library.start() as lmp, tempfile.TemporaryDirectory(prefix="propagon-") as scratch:
+        _run_segment(lmp, run, segment, Path(scratch))
+        clock = time.process_time()
+        execute(lmp, "run 60 pre no post no")
+        return (time.process_time() - clock) / (60 * len(crystal))
+
+
 def _configuration(lmp: Any) -> tuple[Array, Array]:
     """The cell, and unwrapped scaled positions in the order of the ids."""
     low, high, xy, yz, xz, *_ = lmp.extract_box()

@@ -4,7 +4,7 @@ import hashlib
 import re
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -66,15 +66,6 @@ class Potential:
             f"pair_style {_spell(self.style, copies)}",
             *(f"pair_coeff {_spell(line, copies)}" for line in self.coefficients),
         ]
-
-    def to_plain(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> "Potential":
-        fields = {key: tuple(value) for key, value in plain.items()}
-        fields["coefficients"] = tuple(tuple(line) for line in plain["coefficients"])
-        return cls(**fields)
 
 
 def quote(path: PathLike) -> str:
@@ -160,22 +151,48 @@ def _with_type_numbers(words: list[str], elements: Sequence[str]) -> list[str]:
     return types + words[2:]
 
 
+def uses_type_numbers(pair_coeff: str | Sequence[str] | None) -> bool:
+    """Whether the lines mean something else when the elements come in another order."""
+    lines = [pair_coeff] if isinstance(pair_coeff, str) else pair_coeff or []
+    starts = [" ".join(_split(line, "pair_coeff")[:2]) for line in lines]
+    return any(re.search(r"\d", start) for start in starts) or any("NULL" in x for x in lines)
+
+
+def _in_type_order(words: list[str], elements: Sequence[str], numbered: bool) -> list[str]:
+    """A closing list of the elements names the atom types, so it must follow their order."""
+    named = words[2:][-len(elements) :]
+    if sorted(named) != sorted(elements) or named == list(elements):
+        return words
+    if numbered:
+        raise PropagonError(
+            f"pair_coeff lists {' '.join(named)}, but the atom types are {' '.join(elements)}."
+        )
+    return [*words[: -len(elements)], *elements]
+
+
+def _style_of(potential: PathLike | None) -> str:
+    name = Path(potential or "").name
+    found = re.search(r"\.(tersoff(\.zbl|\.mod)?|vashishta|sw|eam\.alloy|eam\.fs)$", name)
+    if not found:
+        raise PropagonError("Give the pair style: the potential's file name does not tell it.")
+    return found[1].replace(".", "/")
+
+
 def make_potential(
     elements: Sequence[str],
-    pair_style: str,
+    pair_style: str | None,
     potential: PathLike | None = None,
     pair_coeff: str | Sequence[str] | None = None,
     charges: Mapping[str, float] | None = None,
 ) -> Potential:
     """Check a user's description of a potential, without starting LAMMPS.
 
-    `pair_coeff` defaults to "* * {potential} {elements}". Its atom types may be element symbols,
-    and any word of it that names a file is taken as a further potential file.
+    `pair_style` defaults to what the file's ending says, and `pair_coeff` to
+    "* * {potential} {elements}". Its atom types may be element symbols, and any word of it that
+    names a file is taken as a further potential file.
     """
     check_elements(elements)
     files = [] if potential is None else [str(find_potential_file(potential))]
-    if not pair_coeff and not files:
-        raise PropagonError("Give a potential file, or pair_coeff lines, for the pair style.")
     lines = [pair_coeff] if isinstance(pair_coeff, str) else pair_coeff
 
     def checked(word: str) -> list[str]:
@@ -196,16 +213,18 @@ def make_potential(
             )
         return [word]
 
-    style = tuple(w for word in _split(pair_style, "pair_style") for w in checked(word))
+    style_words = _split(_style_of(potential) if pair_style is None else pair_style, "pair_style")
+    style = tuple(w for word in style_words for w in checked(word))
     _refuse_unsupported(style, bool(charges))
-    coefficients = tuple(
-        tuple(
-            w
-            for word in _with_type_numbers(_split(line, "pair_coeff"), elements)
-            for w in checked(word)
-        )
-        for line in lines or ["* * {potential} {elements}"]
-    )
+    if not pair_coeff and not files:
+        raise PropagonError("Give a potential file, or pair_coeff lines, for the pair style.")
+
+    def coefficient(line: str) -> tuple[str, ...]:
+        words = _with_type_numbers(_split(line, "pair_coeff"), elements)
+        words = _in_type_order(words, elements, uses_type_numbers(lines))
+        return tuple(w for word in words for w in checked(word))
+
+    coefficients = tuple(map(coefficient, lines or ["* * {potential} {elements}"]))
     if potential is not None and not any("@0" in words for words in (style, *coefficients)):
         raise PropagonError(f"No pair_coeff line uses {str(potential)!r}; write {{potential}}.")
     if charges and set(charges) != set(elements):

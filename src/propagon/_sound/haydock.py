@@ -93,7 +93,9 @@ def _run_panel(
         a_ks, b_ks = np.transpose(chains.a), np.transpose(chains.b[:-1])
         # After n steps the poles are about π ω_max / 2n apart. Until that nears the width, Γ can
         # rest at a wrong value; once it is far below ε, nothing is left to resolve.
-        spacing = np.pi * np.sqrt((a_ks + 2 * b_ks)[:, steps // 2 :].mean(axis=1).max()) / (2 * steps)
+        spacing = (
+            np.pi * np.sqrt((a_ks + 2 * b_ks)[:, steps // 2 :].mean(axis=1).max()) / (2 * steps)
+        )
         for i in set(range(len(panel))) - set(done):
             a, b = (np.ascontiguousarray(x[edges[i] : edges[i + 1]]) for x in (a_ks, b_ks))
             so_far = ShellChains(*panel[i], a, b)

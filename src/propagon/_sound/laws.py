@@ -70,7 +70,9 @@ def sound_speed(q_k: Array, omega_k: Array, error_k: Array) -> tuple[Estimate, b
     used = long_k if extrapolated else slice(2)
     q_k, omega_k, error_k = q_k[used], omega_k[used], error_k[used]
     design_kj = np.column_stack([np.ones_like(q_k), q_k**2][: 1 + extrapolated])
-    best_j, error_j, _ = _linear_fit(design_kj, omega_k / q_k, np.hypot(error_k, 2e-3 * omega_k) / q_k)
+    best_j, error_j, _ = _linear_fit(
+        design_kj, omega_k / q_k, np.hypot(error_k, 2e-3 * omega_k) / q_k
+    )
     return Estimate(best_j[0], error_j[0]), extrapolated
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numba import njit
 
 from propagon._arrays import Array
-from propagon._sound.peaks import Spectrum, lorentzian
+from propagon._sound.peaks import Spectrum
 from propagon._sound.waves import BRANCHES, Shell, plane_waves, shells
 from propagon._vibrations.modes import Modes
 
@@ -21,21 +22,34 @@ def overlaps(positions_nc: Array, modes: Modes, shell: Shell, branch: str) -> Ar
     return 2 * parts_km.reshape(len(shell.vectors_kc), -1, len(modes.omega_m)).mean(axis=1)
 
 
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _lines(omega_m: Array, overlap_km: Array, width_m: Array, omega_w: Array) -> Array:
+    spectrum_kw = np.empty((len(overlap_km), len(omega_w)))
+    for k in range(len(overlap_km)):
+        for w in range(len(omega_w)):
+            total = 0.0
+            for m in range(len(omega_m)):
+                gap = omega_w[w] - omega_m[m]
+                total += overlap_km[k, m] * width_m[m] / (gap * gap + width_m[m] * width_m[m])
+            spectrum_kw[k, w] = total / np.pi
+    return spectrum_kw
+
+
 def mode_spectrum(omega_m: Array, overlap_km: Array, gamma_m: Array | float = 0.0) -> Spectrum:
     """Eq. 5, or with anharmonic half widths Eq. 6. Each line is widened by ε besides."""
 
-    def spectrum(omega_w: Array, epsilon: float) -> Array:
-        width_m = np.broadcast_to(gamma_m + epsilon, omega_m.shape)
-        return overlap_km @ lorentzian(omega_w, omega_m[:, None], width_m[:, None])
-
-    return spectrum
+    overlap_km, gamma_m = overlap_km.astype(float), gamma_m + np.zeros_like(omega_m)
+    return lambda omega_w, epsilon: _lines(omega_m, overlap_km, gamma_m + epsilon, omega_w)
 
 
 def sound_weights(positions_nc: Array, cell_cc: Array, modes: Modes) -> Array:
     """By branch, low shell and mode: the overlap of the modes most like that sound wave."""
     lowest: Sequence[Shell] = shells(cell_cc, 0.0, 6, _SOUND_SHELLS)
     weight_bkm = np.array(
-        [[overlaps(positions_nc, modes, s, branch).mean(axis=0) for s in lowest] for branch in BRANCHES]
+        [
+            [overlaps(positions_nc, modes, s, branch).mean(axis=0) for s in lowest]
+            for branch in BRANCHES
+        ]
     )
     least_bk = np.sort(weight_bkm, axis=2)[:, :, -min(_MODES_PER_PEAK, len(modes.omega_m))]
     return np.where(weight_bkm >= least_bk[:, :, None], weight_bkm, 0.0)

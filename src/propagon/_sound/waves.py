@@ -45,7 +45,9 @@ def shells(cell_cc: Array, q_max: float, directions: int, at_least: int = 3) -> 
     index_kc = np.indices(2 * bound_c + 1).reshape(3, -1).T - bound_c
     vectors_kc = index_kc[len(index_kc) // 2 + 1 :] @ basis_cc
     length_k = np.linalg.norm(vectors_kc, axis=1)
-    order_k = np.argsort((length_k / q_min).round(8), kind="stable")
+    # In a cubic cell, the directions in the first octant come first: (1,1,0), (1,0,1), (0,1,1).
+    diagonal_k = np.abs(vectors_kc.sum(axis=1))
+    order_k = np.lexsort((-(diagonal_k / q_min).round(8), (length_k / q_min).round(8)))
     vectors_kc, length_k = vectors_kc[order_k], length_k[order_k]
     taken: list[Shell] = []
     begin = 0

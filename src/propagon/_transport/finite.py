@@ -47,7 +47,9 @@ class _Velocity:
         panels = _lanes.to_panels(vectors_mx[rows])
         total = np.zeros((rows.stop - rows.start, rows.stop), np.float32)
         for moment_p9 in self._moments:
-            images = _lanes.multiply(self._pattern.start_n, self._pattern.column_p, moment_p9, panels)
+            images = _lanes.multiply(
+                self._pattern.start_n, self._pattern.column_p, moment_p9, panels
+            )
             total += (images[: len(total)] @ vectors_mx[: rows.stop].T) ** 2
         return np.tril(total / (4 * np.outer(omega_m[rows], omega_m[: rows.stop])), rows.start - 1)
 
@@ -60,7 +62,9 @@ def _allen_feldman(
     terms = []
     for eta in eta_e:
         weight = velocity2 * eta / (gap2 + eta**2)
-        terms.append(capacity_tm[:, rows] * weight.sum(axis=1) + capacity_tm[:, : rows.stop] @ weight.T)
+        terms.append(
+            capacity_tm[:, rows] * weight.sum(axis=1) + capacity_tm[:, : rows.stop] @ weight.T
+        )
     return np.stack(terms, axis=1)
 
 

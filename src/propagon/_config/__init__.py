@@ -1,0 +1,1 @@
+"""The workflow's config: checking it, and planning jobs from it."""

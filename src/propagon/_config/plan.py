@@ -1,0 +1,225 @@
+"""The jobs that a config asks for: their files, parameters and resources."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ase import Atoms
+
+from propagon import _costs
+from propagon._checkpoints import digest
+from propagon._config.resolve import (
+    Config,
+    potential_of,
+    recipe_of,
+    resolve,
+    structure_of,
+    unit_cell_of,
+)
+from propagon._config.schema import read_yaml
+from propagon._errors import PropagonError
+from propagon._files import PathLike, require_writable
+from propagon._glass.protocol import read_protocol
+from propagon._lammps.session import Session
+
+#: The stages that exist only for glasses small enough to diagonalise.
+DENSE_STAGES = ("third_order", "modes", "linewidths", "conductivity", "overlaps")
+_THREADED_STAGES = ("relax", "haydock", "modes", "linewidths", "conductivity")
+#: A job gets one more thread for each so many core-seconds.
+_SECONDS_PER_THREAD = 120.0
+#: A leg of a quench is planned to take this share of the wall-time limit.
+_LEG_SHARE = 0.8
+_PARALLEL_EFFICIENCY = 0.7
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End Snakemake with the message alone."""
+    try:
+        yield
+    except PropagonError as error:
+        sys.exit(f"propagon: error: {error}")
+
+
+class Plan:
+    """`wildcards` below is anything with the attributes `material` and `size`."""
+
+    def __init__(
+        self, given: Mapping[str, Any], root: PathLike, files: Iterable[PathLike] = ()
+    ) -> None:
+        for file in files:
+            read_yaml(file)
+        self.config: Config = resolve(given, Path(root))
+        self.materials: Config = self.config["materials"]
+        self.results = self.config["results"].rstrip("/")
+        self._potentials = {name: potential_of(m) for name, m in self.materials.items()}
+        self._workloads = {
+            name: _costs.workload_of(self.specimen(name), self._potentials[name])
+            for name in self.materials
+        }
+
+    def specimen(self, name: str) -> Atoms:
+        """A small piece of the material: its unit cell, or its smallest supplied glass."""
+        material = self.materials[name]
+        file = material["samples"][0].get("file")
+        return structure_of(material, file) if file else unit_cell_of(material)
+
+    def names(self, supplied: bool) -> str:
+        """A pattern that matches the materials that are supplied, or those that are quenched."""
+        chosen = [name for name, m in self.materials.items() if ("glasses" in m) == supplied]
+        return "|".join(chosen) or "(?!)"
+
+    def diagonalised(self, size: int | str) -> bool:
+        return bool(int(size) <= self.config["diagonalise_up_to"])
+
+    def samples(self, dense: bool = False) -> list[tuple[str, int, int]]:
+        """(material, size, seed) of all glasses, or of those that are diagonalised."""
+        return [
+            (name, sample["size"], sample["seed"])
+            for name, material in self.materials.items()
+            for sample in material["samples"]
+            if not dense or self.diagonalised(sample["size"])
+        ]
+
+    def sizes(self) -> list[tuple[str, int]]:
+        return list(dict.fromkeys(sample[:2] for sample in self.samples()))
+
+    def seeds(self, wildcards: Any) -> list[int]:
+        key = wildcards.material, int(wildcards.size)
+        return [seed for *size, seed in self.samples() if tuple(size) == key]
+
+    def files(self, pattern: str, dense: bool = False, only: Any = None) -> list[str]:
+        """`pattern` for every sample, or for those of the material and size of `only`."""
+        return [
+            pattern.format(material=name, size=size, seed=seed)
+            for name, size, seed in self.samples(dense)
+            if only is None or (name, size) == (only.material, int(only.size))
+        ]
+
+    def supplied_file(self, wildcards: Any) -> str:
+        key = int(wildcards.size), int(wildcards.seed)
+        samples = self.materials[wildcards.material]["samples"]
+        return next(str(s["file"]) for s in samples if (s["size"], s["seed"]) == key)
+
+    def settings(self, *keys: str) -> dict[str, dict[str, Any]]:
+        """Those keys of every material, for a rule's `params`."""
+        return {name: {key: m.get(key) for key in keys} for name, m in self.materials.items()}
+
+    def potential_key(self, wildcards: Any) -> str:
+        material = self.materials[wildcards.material]
+        described = self._potentials[wildcards.material].describe()
+        return digest(described, material["elements"], material.get("masses"))
+
+    def recipe_key(self, wildcards: Any) -> str:
+        sample = wildcards.material, int(wildcards.size), int(wildcards.seed)
+        return digest(recipe_of(self.config, *sample).describe())
+
+    def ranks(self, size: int | str) -> int:
+        steps = sorted((step["from_atoms"], step["ranks"]) for step in self.config["mpi"]["ranks"])
+        return int([1, *(ranks for atoms, ranks in steps if atoms <= int(size))][-1])
+
+    def workload(self, name: str, size: int | str) -> _costs.Workload:
+        return replace(self._workloads[name], atoms=int(size))
+
+    def stages(self, name: str, size: int) -> list[str]:
+        first = "supplied_glass" if "glasses" in self.materials[name] else "quench"
+        return [first, "relax", "haydock", *(DENSE_STAGES if self.diagonalised(size) else ())]
+
+    def steps(self, name: str) -> int:
+        return sum(stage.steps for stage in read_protocol(self.materials[name]["quench"]))
+
+    def cost(self, stage: str, name: str, size: int | str, threads: int = 1) -> _costs.Cost:
+        work, config = self.workload(name, size), self.config
+        widths, haydock = config["linewidths"], config["haydock"]
+        if stage == "quench":
+            return _costs.quench(work, self.steps(name))
+        if stage == "linewidths":
+            return _costs.linewidths(
+                work, widths["method"], widths["draws"], widths["sigma"], threads
+            )
+        if stage == "conductivity":
+            return _costs.conductivity(work, len(config["temperatures"]), len(config["eta"]))
+        if stage == "haydock":
+            return _costs.haydock(work, haydock["broadening"], haydock["directions"])
+        model: Callable[[_costs.Workload], _costs.Cost] = getattr(_costs, stage)
+        return model(work)
+
+    def thread_count(self, stage: str, name: str, size: int | str) -> int:
+        if stage == "quench":
+            return self.ranks(size)
+        wanted = math.ceil(self.cost(stage, name, size).seconds / _SECONDS_PER_THREAD)
+        return (
+            min(wanted, self.config["cluster"]["max_threads"]) if stage in _THREADED_STAGES else 1
+        )
+
+    def _minutes(self, seconds: float, cores: int) -> float:
+        speed_up = 1 + _PARALLEL_EFFICIENCY * (cores - 1)
+        return float(self.config["cluster"]["slowdown"] * seconds / 60 / speed_up)
+
+    def legs(self, wildcards: Any) -> int:
+        """The number of jobs that a quench is spread over, to keep to the wall-time limit."""
+        seconds = self.cost("quench", wildcards.material, wildcards.size).seconds
+        minutes = self._minutes(seconds, self.ranks(wildcards.size))
+        return math.ceil(minutes / (_LEG_SHARE * self.config["cluster"]["max_runtime"]))
+
+    def leg_before(self, pattern: str, wildcards: Any) -> list[str]:
+        """Legs are numbered by how many are left after them; the rule `quench` is leg 0."""
+        left = int(getattr(wildcards, "left", 0)) + 1
+        return [pattern.replace("{left}", str(left))] if left < self.legs(wildcards) else []
+
+    def threads(self, stage: str) -> Callable[[Any], int]:
+        return lambda wildcards: self.thread_count(stage, wildcards.material, wildcards.size)
+
+    def _job(self, stage: str, wildcards: Any) -> tuple[_costs.Cost, int]:
+        if stage == "summary":
+            return _costs.summary(len(self.samples())), 1
+        cores = self.thread_count(stage, wildcards.material, wildcards.size)
+        return self.cost(stage, wildcards.material, wildcards.size, cores), cores
+
+    def memory(self, stage: str, per_core: bool = False) -> Callable[[Any, int], int]:
+        """MB, with a margin that grows on each retry."""
+
+        def megabytes(wildcards: Any, attempt: int) -> int:
+            cost, cores = self._job(stage, wildcards)
+            each = _costs.START_BYTES * (cores - 1) if stage == "quench" else 0.0
+            total = (cost.memory + each) / 1e6 * (0.8 + 0.5 * attempt)
+            return math.ceil(total / cores if per_core else total)
+
+        return megabytes
+
+    def runtime(self, stage: str) -> Callable[[Any, int], int]:
+        """Minutes, doubled on each retry, up to the wall-time limit."""
+
+        def minutes(wildcards: Any, attempt: int) -> int:
+            cost, cores = self._job(stage, wildcards)
+            wanted = (10 + self._minutes(cost.seconds, cores)) * 2 ** (attempt - 1)
+            return math.ceil(min(wanted, self.config["cluster"]["max_runtime"]))
+
+        return minutes
+
+    def preflight(self, cores: int) -> None:
+        """Try each potential in LAMMPS, and refuse jobs that this machine cannot hold."""
+        try:
+            Path(self.results).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise PropagonError(
+                f"Config key 'results': cannot make {self.results}: {error.strerror}."
+            ) from None
+        require_writable(Path(self.results, "probe"))
+        for name in self.materials:
+            try:
+                Session(self.specimen(name), self._potentials[name]).close()
+                for size in {size for material, size in self.sizes() if material == name}:
+                    costs = [
+                        self.cost(
+                            stage, name, size, min(cores, self.thread_count(stage, name, size))
+                        )
+                        for stage in self.stages(name, size)
+                    ]
+                    _costs.require_fit(costs, self.workload(name, size), self.diagonalised(size))
+            except PropagonError as error:
+                raise PropagonError(f"Config key 'materials.{name}': {error}") from None

@@ -1,0 +1,163 @@
+"""From what the user wrote to a complete config, with every sample listed and every file found."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+
+from propagon._config.schema import read_yaml, validate, with_numbers
+from propagon._errors import PropagonError, did_you_mean
+from propagon._glass.crystal import PROTOTYPES, prototype_cell, repeats_for, scaled_to, set_masses
+from propagon._glass.protocol import read_protocol
+from propagon._glass.quench import Recipe
+from propagon._lammps.potential import Potential, check_elements, make_potential
+from propagon._reading.measured import read_measured
+from propagon._reading.structure import read_glass
+
+Config = dict[str, Any]
+
+
+def potential_of(material: Mapping[str, Any]) -> Potential:
+    keys = "pair_style", "potential", "pair_coeff", "charges"
+    return make_potential(list(dict.fromkeys(material["elements"])), *map(material.get, keys))
+
+
+def structure_of(material: Mapping[str, Any], file: str) -> Atoms:
+    atoms = read_glass(file, material["elements"])
+    if strangers := sorted(atoms.symbols.species() - set(material["elements"])):
+        raise PropagonError(f"{file} holds {', '.join(strangers)}, which `elements` does not list.")
+    set_masses(atoms, material.get("masses"))
+    return atoms
+
+
+def unit_cell_of(material: Mapping[str, Any]) -> Atoms:
+    if material["crystal"] not in PROTOTYPES:
+        cell = structure_of(material, material["crystal"])
+    elif "density" not in material:
+        raise PropagonError("a prototype `crystal` needs a `density`.")
+    else:
+        cell = prototype_cell(material["crystal"], material["elements"])
+        set_masses(cell, material.get("masses"))
+    return scaled_to(cell, material["density"]) if "density" in material else cell
+
+
+def recipe_of(config: Mapping[str, Any], name: str, size: int, seed: int) -> Recipe:
+    material = config["materials"][name]
+    stages, steps = read_protocol(material["quench"]), config["checkpoint_steps"]
+    return Recipe(unit_cell_of(material), size, potential_of(material), stages, seed, steps)
+
+
+def _find(file: str, root: Path) -> str:
+    """Relative to the working folder, or else to the workflow's."""
+    path = Path(file).expanduser()
+    return str(root / path if not path.exists() and (root / path).exists() else path)
+
+
+def _inherit(name: str, entry: Any, root: Path) -> Any:
+    """An entry adds to config/materials/NAME.yaml, or to the file that `base` names."""
+    if not isinstance(entry, Mapping | None):
+        return entry
+    entry = dict(entry or {})
+    library = {path.stem: path for path in sorted((root / "config/materials").glob("*.yaml"))}
+    base = str(entry.pop("base", name))
+    if base in library:
+        entry = read_yaml(library[base]) | entry
+    elif base != name or not entry.keys() - {"sizes", "seeds", "glasses"}:
+        raise PropagonError(
+            f"Config key 'materials.{name}': there is no config/materials/{base}.yaml, and the "
+            f"entry does not define a material.{did_you_mean(base, library)}"
+        )
+    return {key: value for key, value in entry.items() if value is not None}
+
+
+def _quenched_samples(material: Config, seeds: list[int], root: Path) -> list[Config]:
+    if missing := [key for key in ("crystal", "quench", "sizes") if key not in material]:
+        raise PropagonError(f"give `{missing[0]}`, or `glasses` to skip the quench.")
+    if material["crystal"] not in PROTOTYPES:
+        material["crystal"] = _find(material["crystal"], root)
+        if not Path(material["crystal"]).is_file():
+            raise PropagonError(
+                f"`crystal` {material['crystal']!r} is neither a file nor one of "
+                f"{', '.join(PROTOTYPES)}.{did_you_mean(material['crystal'], PROTOTYPES)}"
+            )
+    for i, stage in enumerate(material["quench"]):
+        if "temperature" not in stage and (i == 0 or stage["ensemble"] != "nve"):
+            raise PropagonError(f"`quench[{i}]` needs a `temperature`.")
+        if "temperature" in stage and i > 0 and stage["ensemble"] == "nve":
+            raise PropagonError(f"`quench[{i}]` is nve, which has no `temperature`.")
+        if "pressure" in stage and stage["ensemble"] != "npt":
+            raise PropagonError(f"`quench[{i}]` has a `pressure`, which only npt can hold.")
+    cell, samples = unit_cell_of(material), []
+    for entry in material["sizes"]:
+        entry = entry if isinstance(entry, Mapping) else {"atoms": entry}
+        repeats_for(cell, entry["atoms"])
+        chosen = entry.get("seeds", material.get("seeds", seeds))
+        samples += [{"size": entry["atoms"], "seed": seed} for seed in chosen]
+    if len({tuple(sample.values()) for sample in samples}) < len(samples):
+        raise PropagonError("`sizes` lists a size twice.")
+    return samples
+
+
+def _supplied_samples(material: Config, root: Path) -> list[Config]:
+    """Glasses of one size are numbered from 1, in the order given; the number is their seed."""
+    count: Counter[int] = Counter()
+    samples = []
+    for file in material["glasses"]:
+        found = _find(file, root)
+        size = len(structure_of(material, found))
+        count[size] += 1
+        samples.append({"size": size, "seed": count[size], "file": found})
+    return samples
+
+
+def _complete(name: str, material: Config, config: Config, root: Path) -> None:
+    check_elements(material["elements"])
+    if "potential" in material:
+        material["potential"] = _find(material["potential"], root)
+    potential_of(material)
+    if "glasses" in material:
+        samples = _supplied_samples(material, root)
+    else:
+        samples = _quenched_samples(material, config["seeds"], root)
+    material["samples"] = sorted(samples, key=lambda sample: (sample["size"], sample["seed"]))
+    if material["samples"][0]["size"] > config["diagonalise_up_to"]:
+        raise PropagonError(
+            f"κ needs a glass of at most `diagonalise_up_to` = {config['diagonalise_up_to']} atoms."
+        )
+    for table in material.setdefault("measured", []):
+        table.setdefault("label", Path(table["file"]).stem)
+        table["file"] = _find(table["file"], root)
+        read_measured(table["file"])
+    material.setdefault("label", name)
+    material.setdefault("omega_max", config["haydock"]["omega_max"])
+
+
+def resolve(given: Mapping[str, Any], root: Path) -> Config:
+    """`given` over config/config.yaml. Its `materials`, if any, replace the default ones."""
+    config = read_yaml(root / "config/config.yaml")
+    for key, value in given.items():
+        nested = key != "materials" and all(
+            isinstance(x, Mapping) for x in (value, config.get(key))
+        )
+        config[key] = {**config[key], **value} if nested else value
+    if isinstance(config["materials"], Mapping):
+        config["materials"] = {
+            name: _inherit(str(name), entry, root) for name, entry in config["materials"].items()
+        }
+    config = with_numbers(config)
+    validate(config, root)
+    for key in ("temperatures", "eta", "thicknesses"):
+        values = config[key]
+        if isinstance(values, Mapping):
+            grid = np.geomspace(values["from"], values["to"], values["points"])
+            values = [float(f"{x:.6g}") for x in grid]
+        config[key] = sorted({float(x) for x in values})
+    for name, material in config["materials"].items():
+        try:
+            _complete(name, material, config, root)
+        except PropagonError as error:
+            raise PropagonError(f"Config key 'materials.{name}': {error}") from None
+    return config

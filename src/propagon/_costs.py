@@ -1,0 +1,188 @@
+"""What each stage costs in core-seconds, memory and disk, before it runs.
+
+The forms follow the algorithms. The constants are fitted to runs on the machine that
+docs/performance.md names.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from ase import Atoms
+
+from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
+from propagon._lammps.potential import Potential
+from propagon._machine import require_memory
+
+#: Starting Python and loading the libraries.
+_START_SECONDS, START_BYTES = 2.5, 4.5e8
+#: `linewidths: auto` is exact as long as that takes no more core-seconds than this.
+_EXACT_SECONDS = 45.0
+#: Å. Stands in for the cutoff of a potential that states it only in its file.
+_USUAL_CUTOFF = 6.0
+_EXACT_LOW_MODES = 50
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A glass as the cost model sees it. Counts are per atom, and so is the force call's time."""
+
+    atoms: int
+    blocks: float
+    triplets: float
+    force_seconds: float
+    omega_top: float
+    stored: bool
+
+    @property
+    def modes(self) -> int:
+        return 3 * self.atoms
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    memory: float
+    disk: float
+
+
+def _job(seconds: float, memory: float, disk: float) -> Cost:
+    return Cost(seconds + _START_SECONDS, memory + START_BYTES, disk + 3e4)
+
+
+def _stated_cutoff(potential: Potential) -> float:
+    numbers = [float(w) for w in potential.style[1:] if w.replace(".", "", 1).isdigit()]
+    return max([x for x in numbers if 2 < x < 30], default=_USUAL_CUTOFF)
+
+
+def workload_of(sample: Atoms, potential: Potential, size: int | None = None) -> Workload:
+    """For `size` atoms at the density and composition of `sample`."""
+
+    def within(cutoff: float) -> float:
+        return 4 * math.pi / 3 * cutoff**3 * len(sample) / sample.get_volume()
+
+    omega_top = 800 / math.sqrt(sample.get_masses().min())
+    form = closed_form(potential)
+    if form is None:
+        cutoff = _stated_cutoff(potential)
+        many_body = any(Path(file).suffix != ".table" for file in potential.files)
+        blocks, triplets = within(cutoff * (1.7 if many_body else 1.0)), 0.0
+        seconds = within(cutoff) * (6e-8 if many_body else 2e-8)
+    elif form.kind == TERSOFF:
+        blocks, triplets, seconds = 19.0, 130.0, 1.5e-6
+    else:
+        bonds = min(within(form.bond_cutoff.max()), 10.0 if form.kind == STILLINGER_WEBER else 4.0)
+        blocks = max(within(form.pair_cutoff.max()), bonds**2 / 2)
+        triplets, seconds = 6 * bonds**2, 3e-8 * within(form.pair_cutoff.max()) + 1e-6
+    return Workload(size or len(sample), blocks, triplets, seconds, omega_top, form is not None)
+
+
+def _colours(work: Workload) -> float:
+    return min(work.atoms, 3 * work.blocks)
+
+
+def _force_call(work: Workload) -> float:
+    return work.atoms * work.force_seconds + 1e-4
+
+
+def _panel_seconds(work: Workload) -> float:
+    """The sparse matrix times 32 vectors."""
+    return work.atoms * (4e-9 * work.blocks + 4e-8)
+
+
+def quench(work: Workload, steps: int, measured_seconds: float | None = None) -> Cost:
+    """`measured_seconds` is the time of one atom's MD step, where that is known."""
+    seconds = steps * work.atoms * (measured_seconds or 0.9 * work.force_seconds)
+    return _job(seconds, work.atoms * (7e3 + 40 * work.blocks), 330 * work.atoms)
+
+
+def supplied_glass(work: Workload) -> Cost:
+    return _job(2e-5 * work.atoms + 1e-9 * work.atoms**2, 7e3 * work.atoms, 60 * work.atoms)
+
+
+def relax(work: Workload) -> Cost:
+    blocks = work.atoms * work.blocks
+    if work.stored:
+        seconds = work.atoms ** (1 / 3) * (2.2e-6 * blocks + 5e-5 * work.atoms)
+    else:
+        seconds = _force_call(work) * (
+            2000 + 12 * _colours(work) * max(1, 8 * work.blocks / work.atoms)
+        )
+    return _job(seconds, 200 * blocks + 3e3 * work.atoms, 82 * blocks)
+
+
+def third_order(work: Workload) -> Cost:
+    size = work.atoms * (26 * work.blocks + 232 * work.triplets) * work.stored
+    return _job(work.atoms * (6e-7 * work.blocks + 3e-6 * work.triplets), 3 * size, size)
+
+
+def modes(work: Workload) -> Cost:
+    size = work.modes
+    per_element = 13 if size > 4000 else 25
+    memory = per_element * size**2 + 130 * work.atoms * work.blocks
+    return _job(per_element * 5e-12 * size**3, memory, 4 * size**2)
+
+
+def _exact_mode_seconds(work: Workload) -> float:
+    projection = 3e-11 * work.modes**2 * (130 + 2 * work.modes / work.omega_top)
+    if work.stored:
+        return work.modes / 32 * _panel_seconds(work) + projection
+    return 6 * _colours(work) * _force_call(work) + projection
+
+
+def linewidth_method(work: Workload, method: str) -> str:
+    """Resolve "auto". The choice rests on the model alone, so it is the same on any machine."""
+    if method != "auto":
+        return method
+    return "exact" if work.modes * _exact_mode_seconds(work) <= _EXACT_SECONDS else "stochastic"
+
+
+def linewidths(work: Workload, method: str, draws: int, sigma: float, threads: int = 1) -> Cost:
+    exact = linewidth_method(work, method) == "exact"
+    seconds = (work.modes if exact else _EXACT_LOW_MODES) * _exact_mode_seconds(work)
+    if not exact and work.stored:
+        pairs = 100 * 2 * work.omega_top / sigma
+        projection = 4e-11 * work.modes * 8 * work.modes * sigma / work.omega_top
+        seconds += draws * pairs * (1.3 * _panel_seconds(work) / 32 + projection)
+    elif not exact:
+        seconds += draws * 68 * work.omega_top / sigma * _force_call(work)
+    each_thread = max(4 * work.modes**2, min(6e8, 4e5 * work.modes)) + 40 * work.atoms * work.blocks
+    memory = 8 * work.modes**2 + third_order(work).disk + threads * each_thread
+    return _job(seconds, memory, 580 * work.modes * (1 if exact else draws))
+
+
+def conductivity(work: Workload, temperatures: int, etas: int) -> Cost:
+    sums = work.modes**2 * (2e-9 * etas + 2e-9 * temperatures)
+    seconds = 4e-11 * work.modes**3 + work.modes / 10 * _panel_seconds(work) + sums
+    stored = 8 * work.modes * temperatures * (etas + 3)
+    memory = 5 * work.modes**2 + 280 * work.atoms * work.blocks + 3e4 * work.modes + 4 * stored
+    return _job(seconds, memory, stored)
+
+
+def haydock(work: Workload, broadening: float, directions: int) -> Cost:
+    panels = directions / 3 * float(np.clip(work.atoms ** (1 / 3) / 2.4, 2, 16))
+    steps = min(0.9 * work.omega_top / broadening, 100 * work.atoms ** (1 / 3))
+    memory = work.atoms * (125 * work.blocks + 2500)
+    return _job(panels * steps * (_panel_seconds(work) + 2e-4), memory, 1e3 * panels * steps)
+
+
+def overlaps(work: Workload) -> Cost:
+    return _job(1.5e-8 * work.modes**2, 5 * work.modes**2, 600 * work.modes)
+
+
+def summary(samples: int) -> Cost:
+    """A rule that gathers or draws."""
+    return _job(0.4 * samples, 3e7 * samples, 1e5 * samples)
+
+
+def require_fit(costs: Iterable[Cost], work: Workload, dense: bool) -> None:
+    """Refuse a job that this machine's memory cannot hold."""
+    remedy = (
+        "Diagonalisation grows as N². Take a smaller glass (in a config, lower "
+        "`diagonalise_up_to`), use `propagon damping`, which grows as N, or a larger machine."
+        if dense
+        else "Take a smaller glass, or a larger machine."
+    )
+    require_memory(max(cost.memory for cost in costs), f"A glass of {work.atoms:,} atoms", remedy)

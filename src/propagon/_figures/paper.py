@@ -1,0 +1,20 @@
+"""The paper's six figures, by the names of their files."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from propagon._figures import conductivity, sound
+
+#: Each takes its datasets as keyword arguments.
+FIGURES: dict[str, Callable[..., Figure]] = {
+    draw.__name__: draw
+    for draw in (
+        conductivity.fig1_cutoffs,
+        sound.fig2_damping,
+        conductivity.fig3_propagons,
+        conductivity.fig4_thickness,
+        conductivity.fig5_temperature,
+        sound.fig6_haydock,
+    )
+}

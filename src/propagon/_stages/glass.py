@@ -1,0 +1,71 @@
+"""A checked glass, quenched here or supplied."""
+
+import gzip
+import json
+import warnings
+from typing import Any
+
+import xarray as xr
+from ase import Atoms
+
+from propagon._errors import PropagonWarning
+from propagon._files import PathLike, whole_file
+from propagon._glass.checks import measure, require_glass
+from propagon._glass.quench import Quenched, Recipe
+from propagon._lammps.potential import Potential
+from propagon._records.store import origin, stamp
+from propagon._records.structures import atoms_from, atoms_record
+
+
+def quenched_glass(recipe: Recipe, quenched: Quenched) -> xr.Dataset:
+    checks = measure(quenched.atoms)
+    require_glass(quenched.atoms, checks, quenched.trace["squared_displacement"][-1])
+    trace = {f"trace_{name}": ("segment", column) for name, column in quenched.trace.items()}
+    quench = recipe.describe() | {"md_pair_style": quenched.pair_style}
+    del quench["potential"]
+    record = atoms_record(quenched.atoms).merge(checks).assign(trace)
+    return stamp(record, origin(recipe.potential, quench=quench))
+
+
+def supplied_glass(atoms: Atoms, potential: Potential, **source: Any) -> xr.Dataset:
+    checks = measure(atoms)
+    if checks.bragg_ratio > 1:
+        warnings.warn(
+            "S(q) has a Bragg peak: the structure is at least partly crystalline, and these "
+            "methods are meant for glasses.",
+            PropagonWarning,
+            stacklevel=2,
+        )
+    return stamp(atoms_record(atoms).merge(checks), origin(potential, **source))
+
+
+def archive(glass: xr.Dataset, structure_path: PathLike, provenance_path: PathLike) -> None:
+    """Write a glass as gzipped extended XYZ, with its recipe and checks as JSON."""
+    atoms = atoms_from(glass)
+    lattice = " ".join(f"{x:.8f}" for x in atoms.cell.array.ravel())
+    lines = [
+        str(len(atoms)),
+        f'Lattice="{lattice}" Properties=species:S:1:pos:R:3 pbc="T T T" '
+        f"format_version={glass.format_version}",
+        *(
+            f"{s} {x:.6f} {y:.6f} {z:.6f}"
+            for s, (x, y, z) in zip(atoms.symbols, atoms.positions, strict=True)
+        ),
+    ]
+    with whole_file(structure_path) as scratch:
+        scratch.write_bytes(gzip.compress("\n".join([*lines, ""]).encode(), mtime=0))
+    scalars = "density", "bond_cutoff", "coordination_defects", "bragg_ratio", "void_share"
+    checks: dict[str, Any] = {name: round(float(glass[name]), 5) for name in scalars}
+    checks["coordination"] = glass.coordination.round(4).to_series().to_dict()
+    if "trace_ranks" in glass:
+        checks["squared_displacement"] = round(float(glass.trace_squared_displacement[-1]), 2)
+        checks["ranks"] = int(glass.trace_ranks.max())
+    provenance = {
+        "format_version": int(glass.format_version),
+        **{key: glass.attrs[key] for key in ("propagon_version", "lammps_version")},
+        "checks": checks,
+        **json.loads(glass.parameters),
+    }
+    entries = ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in provenance.items())
+    with whole_file(provenance_path) as scratch:
+        scratch.write_text(f"{{\n{entries}\n}}\n")

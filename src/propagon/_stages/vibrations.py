@@ -1,0 +1,133 @@
+"""From a glass to its conductivity."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from propagon import _costs
+from propagon._files import PathLike
+from propagon._forces.relax import relax
+from propagon._forces.third_order import anharmonicity, third_order
+from propagon._lammps.potential import Potential
+from propagon._records import codecs
+from propagon._records.store import stamp
+from propagon._records.structures import atoms_from, atoms_record
+from propagon._records.variables import labelled
+from propagon._sound.overlaps import modes_kept_exact, sound_average, sound_weights
+from propagon._sound.waves import BRANCHES
+from propagon._transport.finite import conductivity
+from propagon._vibrations.linewidths import Delta, linewidths
+from propagon._vibrations.modes import mean_level_spacing, normal_modes
+
+
+def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr.Dataset]:
+    """The minimum, and its second-order force constants."""
+    minimum = relax(atoms_from(glass), potential)
+    relaxed = atoms_record(minimum.atoms).assign(
+        energy=minimum.energy / len(minimum.atoms),
+        max_force=minimum.max_force,
+        rms_displacement=minimum.rms_displacement,
+        saddles_left=minimum.saddles_left,
+        **minimum.second.checks,
+    )
+    second = codecs.second_order_record(minimum.second)
+    return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)
+
+
+def third_order_stage(relaxed: xr.Dataset, potential: Potential) -> xr.Dataset:
+    atoms = atoms_from(relaxed)
+    return stamp(codecs.third_order_record(atoms, third_order(atoms, potential)), relaxed.attrs)
+
+
+def modes_stage(second: xr.Dataset) -> xr.Dataset:
+    modes = normal_modes(codecs.second_order_from(second))
+    return stamp(codecs.modes_record(modes), second.attrs)
+
+
+def linewidths_stage(
+    third: xr.Dataset,
+    modes: xr.Dataset,
+    potential: Potential,
+    method: str,
+    delta: str,
+    sigma: float,
+    draws: int,
+    seed: int,
+    checkpoint_root: PathLike | None = None,
+) -> xr.Dataset:
+    """`method` is "exact", "stochastic" or "auto"; the result records which one ran."""
+    atoms, vibrations = atoms_from(third), codecs.modes_from(modes)
+    method = _costs.linewidth_method(_costs.workload_of(atoms, potential), method)
+    weight_bkm = sound_weights(atoms.positions, atoms.cell.array, vibrations)
+    exact_m = modes_kept_exact(weight_bkm) | (method == "exact")
+    with anharmonicity(atoms, potential, codecs.third_order_from(third)) as constants:
+        widths = linewidths(
+            constants, vibrations, Delta(delta, sigma), exact_m, draws, seed, checkpoint_root
+        )
+    record = codecs.linewidths_record(widths).assign_coords(branch=list(BRANCHES))
+    record["sound_weight"] = ("branch", "low_shell", "mode"), weight_bkm
+    settings = {"method": method, "delta": delta, "sigma": sigma, "draws": draws, "seed": seed}
+    return stamp(record.assign_attrs(linewidths=method), third.attrs, linewidths=settings)
+
+
+def conductivity_stage(
+    second: xr.Dataset,
+    modes: xr.Dataset,
+    widths: xr.Dataset | None,
+    temperatures: Sequence[float],
+    etas: Sequence[float] | None,
+) -> xr.Dataset:
+    """κ_AF at each η and at the mean level spacing, and with `widths` κ_QHGK."""
+    vibrations = codecs.modes_from(modes)
+    omega_m, temperature_t = vibrations.omega_m, np.array(temperatures, float)
+    spacing = mean_level_spacing(omega_m)
+    eta_e = np.array(etas or [spacing], float)
+    gamma_dtm = None if widths is None else codecs.linewidths_from(widths).draws_at(temperature_t)
+    kappa = conductivity(
+        codecs.second_order_from(second),
+        vibrations,
+        temperature_t,
+        np.append(eta_e, spacing),
+        gamma_dtm,
+    )
+    cumulative_tem = kappa.af_tem.cumsum(axis=2)
+    record = xr.Dataset(
+        {
+            "omega": ("mode", omega_m),
+            "level_spacing": spacing,
+            "kappa_af": (("temperature", "eta"), cumulative_tem[:, :-1, -1]),
+            "kappa_af_cumulative": (("temperature", "eta", "mode"), cumulative_tem[:, :-1]),
+            "kappa_af_spacing": ("temperature", cumulative_tem[:, -1, -1]),
+            "kappa_af_spacing_cumulative": (("temperature", "mode"), cumulative_tem[:, -1]),
+        },
+        {"temperature": temperature_t, "eta": eta_e, "mode": np.arange(len(omega_m))},
+        {"linewidths": "none" if widths is None else widths.linewidths},
+    )
+    if widths is not None and gamma_dtm is not None and kappa.qhgk_tm is not None:
+        gamma_tm, weight_bkm = gamma_dtm.mean(axis=0), widths.sound_weight.values
+        record = record.assign_coords(branch=list(BRANCHES)).assign(
+            gamma=(("temperature", "mode"), gamma_tm),
+            gamma_exact=("mode", widths.gamma_exact.values),
+            kappa_qhgk=("temperature", kappa.qhgk_tm.sum(axis=1)),
+            kappa_qhgk_error=("temperature", kappa.qhgk_error_t),
+            kappa_qhgk_cumulative=(("temperature", "mode"), kappa.qhgk_tm.cumsum(axis=1)),
+            sound_omega=(("branch", "low_shell"), sound_average(weight_bkm, omega_m)),
+            sound_gamma=(
+                ("temperature", "branch", "low_shell"),
+                sound_average(weight_bkm, gamma_tm),
+            ),
+        )
+    return stamp(record, (second if widths is None else widths).attrs)
+
+
+def split_at(sample: xr.Dataset, omega_p: float) -> xr.Dataset:
+    """Add κ_P, from the pairs with both modes below `omega_p`, and κ_D, from all others."""
+    below = int(np.searchsorted(sample.omega.values, omega_p))
+    sample = sample.assign(omega_p=omega_p)
+    for name in ("kappa_af", "kappa_af_spacing", "kappa_qhgk"):
+        if name in sample:
+            # The lowest mode has no partner below it, so its entry is zero.
+            part = sample[f"{name}_cumulative"].isel(mode=max(below - 1, 0), drop=True)
+            sample[f"{name}_propagon"], sample[f"{name}_diffuson"] = part, sample[name] - part
+    return labelled(sample)

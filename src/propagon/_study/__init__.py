@@ -1,0 +1,1 @@
+"""From single glasses to the paper's datasets and claims."""

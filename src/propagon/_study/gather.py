@@ -1,0 +1,90 @@
+"""Samples side by side, labelled by material, size and seed."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from propagon._records.store import merged, stamp
+from propagon._stages.sound import vdsf_stage
+from propagon._stages.vibrations import split_at
+
+Sample = tuple[str, int, int]
+_SAMPLE_DIMS = "material", "size", "seed"
+
+
+def _nest(parts: Mapping[Any, xr.Dataset], dims: Sequence[str]) -> xr.Dataset:
+    if not dims:
+        return parts[()]
+    labels = list(dict.fromkeys(key[0] for key in parts))
+    inner = [_nest({k[1:]: p for k, p in parts.items() if k[0] == x}, dims[1:]) for x in labels]
+    index = pd.Index(labels, name=dims[0], dtype=object if isinstance(labels[0], str) else int)
+    return xr.concat(inner, index, data_vars="all", join="outer", combine_attrs="drop")
+
+
+def stack(parts: Mapping[Any, xr.Dataset], dims: Sequence[str] = _SAMPLE_DIMS) -> xr.Dataset:
+    """Keys are tuples of labels along `dims`. NaN stands where a combination was not run."""
+    provenance = merged({"/".join(map(str, key)): part for key, part in parts.items()})
+    return stamp(_nest(parts, dims), provenance)
+
+
+def with_spread(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """Add each variable's mean and standard deviation over seeds; NaN for a single seed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for name in names:
+            dataset[f"{name}_mean"] = dataset[name].mean("seed")
+            dataset[f"{name}_std"] = dataset[name].std("seed", ddof=1)
+    return stamp(dataset, dataset.attrs)
+
+
+def gather_glasses(
+    glasses: Mapping[Sample, xr.Dataset], relaxed: Mapping[Sample, xr.Dataset]
+) -> xr.Dataset:
+    """The checks of each glass, of its relaxation and of its force constants."""
+    bulky = ["atom", "axis", "segment"]
+    parts = {
+        key: glass.drop_dims(bulky, errors="ignore").assign(relaxed[key].drop_dims(bulky[:2]))
+        for key, glass in glasses.items()
+    }
+    dataset = stack(parts)
+    dataset["seeds"] = dataset.density.count("seed")
+    return with_spread(dataset, ("density", "coordination", "coordination_defects", "energy"))
+
+
+def gather_conductivity(samples: Mapping[Sample, xr.Dataset], damping: xr.Dataset) -> xr.Dataset:
+    """κ of each finite sample, split at its material's ω_P."""
+    parts = {}
+    for key, sample in samples.items():
+        split = split_at(sample, float(damping.omega_p.sel(material=key[0])))
+        parts[key] = split.drop_vars(["omega_p", *(n for n in split if "cumulative" in str(n))])
+    dataset = stack(parts).assign(omega_p=damping.omega_p, label=damping.label)
+    dataset["seeds"] = np.isfinite(dataset.level_spacing).sum("seed")
+    kappas = [str(n) for n in dataset if str(n).startswith("kappa") and "error" not in str(n)]
+    return with_spread(dataset, kappas)
+
+
+def gather_vdsf(
+    chains: Mapping[Sample, xr.Dataset],
+    overlaps: Mapping[Sample, xr.Dataset],
+    conductivities: Mapping[Sample, xr.Dataset],
+    omega_max: Mapping[str, float],
+) -> xr.Dataset:
+    """The spectra of each material and size, averaged over its seeds."""
+    parts = {}
+    for group in dict.fromkeys(key[:2] for key in chains):
+        own = [
+            [d for k, d in x.items() if k[:2] == group] for x in (chains, overlaps, conductivities)
+        ]
+        parts[group] = vdsf_stage(own[0], 1.5 * omega_max[group[0]], *own[1:]).astype(np.float32)
+    dataset = stack(parts, _SAMPLE_DIMS[:2])
+    return dataset.assign_attrs(broadening=next(iter(chains.values())).broadening)
+
+
+def largest(samples: Mapping[Sample, xr.Dataset], material: str) -> tuple[int, list[xr.Dataset]]:
+    """The largest size of a material, and its samples."""
+    size = max(size for name, size, _ in samples if name == material)
+    return size, [sample for key, sample in samples.items() if key[:2] == (material, size)]

@@ -1,0 +1,64 @@
+"""The claims and the glasses' checks as tables to read. Every cell is escaped."""
+
+import html
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+import xarray as xr
+
+from propagon._files import PathLike, whole_file
+from propagon._records.store import FORMAT_VERSION
+
+_STYLE = (
+    "body{font:14px sans-serif;margin:1em;background:#fff}table{border-collapse:collapse}"
+    "td,th{padding:.3em .7em;border-bottom:1px solid #ccc;text-align:left}"
+)
+_VERSION_NOTE = f"<!-- format_version: {FORMAT_VERSION} -->\n"
+
+
+def claims_table(claims: xr.Dataset) -> pd.DataFrame:
+    table = claims.to_dataframe().reset_index(drop=True)
+    return table.rename(columns={"claim_material": "glass", "statement": "claim"})
+
+
+def checks_table(glasses: xr.Dataset) -> pd.DataFrame:
+    formats = {
+        "density": ("density (g/cm³)", "{:.3f}"),
+        "bond_cutoff": ("bonds end at (Å)", "{:.2f}"),
+        "coordination_defects": ("coordination defects", "{:.1%}"),
+        "bragg_ratio": ("Bragg ratio (glass: < 1)", "{:.2f}"),
+        "max_force": ("largest force (eV/Å)", "{:.0e}"),
+        "rms_displacement": ("moved in relaxing (Å)", "{:.2f}"),
+        "force_error": ("Hessian against LAMMPS", "{:.0e}"),
+    }
+    values = glasses[list(formats)].to_dataframe(["material", "size", "seed"]).dropna()
+    table = pd.DataFrame(
+        {title: values[name].map(f.format) for name, (title, f) in formats.items()}
+    )
+    table.insert(2, "coordination", [_coordination(glasses, *key) for key in values.index])
+    return table.reset_index()
+
+
+def _coordination(glasses: xr.Dataset, material: str, size: int, seed: int) -> str:
+    one = glasses.coordination.sel(material=material, size=size, seed=seed).dropna("element")
+    return ", ".join(f"{element} {value:.2f}" for element, value in one.to_series().items())
+
+
+def write_markdown(table: pd.DataFrame, path: PathLike) -> None:
+    def line(cells: Iterable[object]) -> str:
+        escaped = (
+            re.sub(r"([\\|*`\[\]])", r"\\\1", " ".join(html.escape(str(c), False).split()))
+            for c in cells
+        )
+        return f"| {' | '.join(escaped)} |\n"
+
+    rows = [table.columns, ["---"] * table.shape[1], *table.values]
+    with whole_file(path) as scratch:
+        scratch.write_text(_VERSION_NOTE + "\n" + "".join(map(line, rows)), "utf-8")
+
+
+def write_html(table: pd.DataFrame, path: PathLike) -> None:
+    head = f'<!doctype html>\n{_VERSION_NOTE}<meta charset="utf-8"><style>{_STYLE}</style>\n'
+    with whole_file(path) as scratch:
+        scratch.write_text(head + table.to_html(index=False, border=0, escape=True), "utf-8")

@@ -1,0 +1,69 @@
+RESULTS = plan.results
+SAMPLE = "{material}/{size}/seed{seed}"
+DATASET = f"{RESULTS}/datasets/{{name}}.nc"
+DATASETS = ["glasses", "damping", "vdsf", "conductivity", "bulk", "claims"]
+FIGURE = f"{RESULTS}/figures/{{figure}}.{{ending}}"
+FIGURES = {
+    "fig1_cutoffs": ["bulk", "damping"],
+    "fig2_damping": ["damping"],
+    "fig3_propagons": ["conductivity", "bulk", "damping"],
+    "fig4_thickness": ["bulk", "damping"],
+    "fig5_temperature": ["conductivity", "bulk", "damping"],
+    "fig6_haydock": ["damping"],
+}
+ENVIRONMENT = "../../envs/environment.yaml"
+LOCAL = not (workflow.remote_exec or workflow.non_local_exec)
+
+
+wildcard_constraints:
+    material="|".join(plan.materials),
+    size=r"\d+",
+    seed=r"\d+",
+    left=r"\d+",
+    figure="|".join(FIGURES),
+
+
+onstart:
+    if LOCAL:
+        with plain_errors():
+            plan.preflight(workflow.cores)
+
+
+def stored(name):
+    return f"{RESULTS}/samples/{SAMPLE}/{name}.nc"
+
+
+def by_size(name):
+    return f"{RESULTS}/samples/{{material}}/{{size}}/{name}.nc"
+
+
+def every_size(name):
+    return [by_size(name).format(material=m, size=n) for m, n in plan.sizes()]
+
+
+def every_seed(name, dense=False):
+    return lambda wildcards: plan.files(stored(name), dense, only=wildcards)
+
+
+def dataset(name):
+    return DATASET.format(name=name)
+
+
+def log_of(stage, job=SAMPLE):
+    return f"{RESULTS}/logs/{stage}/{job}.log"
+
+
+def timing_of(stage, job=SAMPLE):
+    return f"{RESULTS}/benchmarks/{stage}/{job}.tsv"
+
+
+def leg(left="{left}"):
+    return f"{RESULTS}/samples/{SAMPLE}/legs/{left}_left.done"
+
+
+def leg_before(wildcards):
+    return [path.format(**wildcards) for path in plan.leg_before(leg(), wildcards)]
+
+
+def figure_inputs(wildcards):
+    return {name: dataset(name) for name in FIGURES[wildcards.figure]}

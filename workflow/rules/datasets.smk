@@ -1,0 +1,149 @@
+rule gather_glasses:
+    """The checks of every glass."""
+    input:
+        glasses=plan.files(stored("glass")),
+        relaxed=plan.files(stored("relaxed")),
+    output:
+        dataset=dataset("glasses"),
+        table=report(f"{RESULTS}/tables/glass_checks.html", caption="../report/glass_checks.rst", category="Tables", labels={"table": "checks of each glass"}),
+    params:
+        samples=plan.samples(),
+    log:
+        log_of("gather_glasses", "all"),
+    benchmark:
+        timing_of("gather_glasses", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/gather_glasses.py"
+
+
+rule gather_damping:
+    """Peaks and sound speeds of every size, and the damping laws of every material."""
+    input:
+        peaks=every_size("peaks"),
+        samples=plan.files(stored("conductivity"), dense=True),
+    output:
+        dataset("damping"),
+    params:
+        sizes=plan.sizes(),
+        dense=plan.samples(dense=True),
+        settings=plan.settings("label", "omega_p", "crossover"),
+    log:
+        log_of("gather_damping", "all"),
+    benchmark:
+        timing_of("gather_damping", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/gather_damping.py"
+
+
+rule gather_vdsf:
+    """The spectra: by Haydock, and from the modes without and with anharmonicity."""
+    input:
+        chains=plan.files(stored("haydock")),
+        overlaps=plan.files(stored("overlaps"), dense=True),
+        samples=plan.files(stored("conductivity"), dense=True),
+    output:
+        dataset("vdsf"),
+    params:
+        samples=plan.samples(),
+        dense=plan.samples(dense=True),
+        settings=plan.settings("omega_max"),
+    log:
+        log_of("gather_vdsf", "all"),
+    benchmark:
+        timing_of("gather_vdsf", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/gather_vdsf.py"
+
+
+rule gather_conductivity:
+    """The conductivity of every finite sample, split into propagons and diffusons."""
+    input:
+        samples=plan.files(stored("conductivity"), dense=True),
+        damping=dataset("damping"),
+    output:
+        dataset("conductivity"),
+    params:
+        dense=plan.samples(dense=True),
+    log:
+        log_of("gather_conductivity", "all"),
+    benchmark:
+        timing_of("gather_conductivity", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/gather_conductivity.py"
+
+
+rule gather_bulk:
+    """The conductivity of films and of the bulk, with its errors."""
+    input:
+        samples=plan.files(stored("conductivity"), dense=True),
+        damping=dataset("damping"),
+        measured=[table["file"] for m in plan.materials.values() for table in m["measured"]],
+    output:
+        dataset("bulk"),
+    params:
+        dense=plan.samples(dense=True),
+        thicknesses=config["thicknesses"],
+        settings=plan.settings("films", "measured"),
+    log:
+        log_of("gather_bulk", "all"),
+    benchmark:
+        timing_of("gather_bulk", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/gather_bulk.py"
+
+
+rule claims:
+    """Judge the paper's claims by the datasets."""
+    input:
+        glasses=dataset("glasses"),
+        damping=dataset("damping"),
+        conductivity=dataset("conductivity"),
+        bulk=dataset("bulk"),
+    output:
+        dataset=dataset("claims"),
+        markdown=f"{RESULTS}/tables/claims.md",
+        table=report(f"{RESULTS}/tables/claims.html", caption="../report/claims.rst", category="Tables", labels={"table": "claims of the paper"}),
+    params:
+        settings=plan.settings("paper"),
+    log:
+        log_of("claims", "all"),
+    benchmark:
+        timing_of("claims", "all")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/claims.py"

@@ -1,0 +1,39 @@
+rule relax:
+    """Find the minimum at fixed cell. Its last Hessian is the second-order constants."""
+    input:
+        stored("glass"),
+    output:
+        relaxed=stored("relaxed"),
+        second=stored("second_order"),
+    log:
+        log_of("relax"),
+    benchmark:
+        timing_of("relax")
+    threads: plan.threads("relax")
+    resources:
+        mem_mb=plan.memory("relax"),
+        runtime=plan.runtime("relax"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/relax.py"
+
+
+rule third_order:
+    """Third-order force constants."""
+    input:
+        stored("relaxed"),
+    output:
+        stored("third_order"),
+    log:
+        log_of("third_order"),
+    benchmark:
+        timing_of("third_order")
+    threads: plan.threads("third_order")
+    resources:
+        mem_mb=plan.memory("third_order"),
+        runtime=plan.runtime("third_order"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/third_order.py"

@@ -1,0 +1,67 @@
+rule haydock:
+    """Lanczos coefficients of the sound waves."""
+    input:
+        stored("second_order"),
+    output:
+        stored("haydock"),
+    params:
+        omega_max=lambda wildcards: plan.materials[wildcards.material]["omega_max"],
+        broadening=config["haydock"]["broadening"],
+        directions=config["haydock"]["directions"],
+    log:
+        log_of("haydock"),
+    benchmark:
+        timing_of("haydock")
+    threads: plan.threads("haydock")
+    resources:
+        mem_mb=plan.memory("haydock"),
+        runtime=plan.runtime("haydock"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/haydock.py"
+
+
+rule overlaps:
+    """Project the modes on the same waves."""
+    input:
+        relaxed=stored("relaxed"),
+        modes=stored("modes"),
+        chains=stored("haydock"),
+    output:
+        stored("overlaps"),
+    log:
+        log_of("overlaps"),
+    benchmark:
+        timing_of("overlaps")
+    threads: plan.threads("overlaps")
+    resources:
+        mem_mb=plan.memory("overlaps"),
+        runtime=plan.runtime("overlaps"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/overlaps.py"
+
+
+rule peaks:
+    """Average the VDSF of one size over its seeds, and fit a Lorentzian to each shell."""
+    input:
+        chains=every_seed("haydock"),
+        overlaps=every_seed("overlaps", dense=True),
+    output:
+        by_size("peaks"),
+    params:
+        seeds=plan.seeds,
+    log:
+        log_of("peaks", "{material}/{size}"),
+    benchmark:
+        timing_of("peaks", "{material}/{size}")
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/peaks.py"
