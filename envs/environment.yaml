@@ -11,6 +11,7 @@ dependencies:
   - netcdf4 >=1.7
   - numba >=0.60
   - numpy >=2.0
+  - pandas >=2.1
   - psutil >=5.9
   - pyyaml >=6.0
   - scipy >=1.13

@@ -154,6 +154,7 @@ class DifferencedThirdOrder:
         self._forces = session.forces
         self._weight_x = np.repeat(atoms.get_masses() ** -0.5, 3)
         count = len(atoms)
+        self.contraction_seconds = 2e-4 + 4e-6 * count
         # The modes are periodic in the cell, so here the images of an atom may be summed.
         row_p, column_p = np.divmod(
             np.unique(pattern.rows().astype(np.int64) * count + pattern.column_p), count

@@ -143,5 +143,9 @@ def bond_order(p: Array, zeta: float) -> Derivatives:
     n, beta = p[6], p[7]
     if beta * zeta < 1e-60:
         return 1.0, 0.0, 0.0, 0.0
-    inner = _plus((1.0, 0.0, 0.0, 0.0), power(beta**n, zeta, n))
-    return _chain(power(1.0, inner[0], -0.5 / n), inner)
+    # (1 + (βζ)ⁿ)^(-1/2n), through t = n ln βζ, since the power itself can overflow.
+    t = (n * math.log(beta * zeta), n / zeta, -n / zeta**2, 2 * n / zeta**3)
+    log_sum = max(t[0], 0.0) + math.log1p(math.exp(-abs(t[0])))
+    s, k = math.exp(t[0] - log_sum), -0.5 / n
+    outer = (k * log_sum, k * s, k * s * (1 - s), k * s * (1 - s) * (1 - 2 * s))
+    return _exponential(1.0, _chain(outer, t))

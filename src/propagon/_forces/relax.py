@@ -1,6 +1,5 @@
 """Relaxation at fixed cell: quasi-Newton steps, then Newton steps on the sparse Hessian."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from ase import Atoms
 from scipy.optimize import minimize
 
 from propagon._arrays import Array
-from propagon._errors import PropagonError, PropagonWarning
+from propagon._errors import PropagonError
 from propagon._forces.parameters import closed_form
 from propagon._forces.second_order import SecondOrder, hessian, verified
 from propagon._lammps.potential import Potential
@@ -18,8 +17,6 @@ from propagon._progress import log, progress
 
 #: eV/Å, on the length of the largest force.
 FORCE_TOLERANCE = 1e-10
-#: Å. Thermal motion at room temperature and the settling after it stay below this.
-_FAR = 0.35
 _MAX_NEWTON_STEPS = 600
 _MAX_SADDLES = 8
 
@@ -121,6 +118,10 @@ def _newton(
         log.debug("energy %.8f eV, force %.1e eV/Å, radius %.1e Å", energy, largest, radius)
         if largest < FORCE_TOLERANCE / 2:
             return positions_nc
+        if radius < 3e-3 and largest > 1e-2:
+            # One sharp cutoff holds back every atom; a line search copes with that better.
+            positions_nc = _descend(session, positions_nc, 1e-3, 600)
+            (energy, forces_nc), second, radius = session.energy_and_forces(positions_nc), None, 0.1
         second = second or hessian_at(positions_nc)
         tolerance = float(np.clip(np.sqrt(largest), 1e-3, 0.1))
         step_nc, _ = _conjugate_gradients(second.apply, forces_nc, tolerance, radius)
@@ -147,7 +148,8 @@ def _newton(
         return positions_nc
     raise PropagonError(
         f"The relaxation stalled at a force of {_longest(forces_nc):.1e} eV/Å, above "
-        f"{FORCE_TOLERANCE:.0e}. The potential's forces may jump at its cutoff."
+        f"{FORCE_TOLERANCE:.0e}. The potential's forces may jump at its cutoff, or it may be "
+        "the wrong one for this glass."
     )
 
 
@@ -181,11 +183,4 @@ def relax(glass: Atoms, potential: Potential) -> Relaxed:
         second = verified(second, session)
         energy, forces_nc = session.energy_and_forces(positions_nc)
     moved = float(np.sqrt(np.var(positions_nc - start.positions, axis=0).sum()))
-    if moved > _FAR:
-        warnings.warn(
-            f"The atoms moved far while relaxing ({moved:.2f} Å rms). The potential may be the "
-            "wrong one for this glass, or the elements may be swapped.",
-            PropagonWarning,
-            stacklevel=2,
-        )
     return Relaxed(second, energy, _longest(forces_nc), moved, saddles)

@@ -27,6 +27,10 @@ class Anharmonicity(Protocol):
     def stored(self) -> bool:
         """If not, contractions call LAMMPS: they are slow, and must keep to one thread."""
 
+    @property
+    def contraction_seconds(self) -> float:
+        """A model of the time of one Φ:(x, y); not measured, so that results repeat."""
+
     def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]: ...
 
 
@@ -86,6 +90,10 @@ class ThirdOrder:
     blocks_tccc: Array
     checks: dict[str, float] = field(default_factory=dict)
     stored = True
+
+    @property
+    def contraction_seconds(self) -> float:
+        return 1.5e-10 * len(self.pair_p2)
 
     def _derivative(self, weight_n: Array, dtype: type) -> Callable[[Array], Array]:
         """u ↦ the blocks of Φ·u, with all three legs scaled by `weight_n`."""

@@ -1,11 +1,13 @@
 """From a glass to its conductivity."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from propagon import _costs
+from propagon._errors import PropagonWarning
 from propagon._files import PathLike
 from propagon._forces.relax import relax
 from propagon._forces.third_order import anharmonicity, third_order
@@ -20,10 +22,21 @@ from propagon._transport.finite import conductivity
 from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import mean_level_spacing, normal_modes
 
+#: Å. Thermal motion at room temperature, and the settling after it, stay below this.
+_FAR = 0.25
+
 
 def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr.Dataset]:
     """The minimum, and its second-order force constants."""
     minimum = relax(atoms_from(glass), potential)
+    quenched_here = "trace_time" in glass
+    if minimum.rms_displacement > _FAR and not quenched_here:
+        warnings.warn(
+            f"The atoms moved far while relaxing ({minimum.rms_displacement:.2f} Å rms). The "
+            "potential may be the wrong one for this glass, or the glass may have been hot.",
+            PropagonWarning,
+            stacklevel=2,
+        )
     relaxed = atoms_record(minimum.atoms).assign(
         energy=minimum.energy / len(minimum.atoms),
         max_force=minimum.max_force,

@@ -29,9 +29,9 @@ from propagon._vibrations.statistics import occupation
 
 #: K. Above the grid γ is classical, and so proportional to T.
 TEMPERATURE_GRID = np.geomspace(0.1, 1e5, 145)
-#: Bins per σ, and bins in a draw's comb: for stored constants, and where each pair of bins
-#: costs force calls.
-STORED_SAMPLING, DIFFERENCED_SAMPLING = (4, 100), (2, 32)
+#: By whether the constants are stored: bins per σ, the fewest bins in a draw's comb, and the
+#: modelled core-seconds that a draw may spend on more.
+_SAMPLING = {True: (4, 80, 1.5), False: (2, 32, 5.0)}
 _PREFACTOR = math.pi * HBAR / 16 * EV**2
 _CHECKPOINT_SECONDS = 60.0
 _TILE = 128
@@ -192,23 +192,36 @@ def _random_sums(modes: Modes, start_b: Array, rng: np.random.Generator) -> Arra
     return np.array([weight_m[part] @ modes.vectors_mx[part] for part in bins])
 
 
+def _comb(importance_b: Array, teeth: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A systematic sample of about `teeth` bins, and each bin's chance to be in it."""
+    chance_b = np.minimum(1.0, teeth * importance_b / importance_b.sum())
+    for _ in range(20):
+        chance_b = np.minimum(1.0, chance_b * teeth / chance_b.sum())
+    passed_b = np.floor(rng.random() + np.cumsum(chance_b))
+    return np.flatnonzero(np.diff(passed_b, prepend=0.0)), chance_b
+
+
 def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[int]) -> Array:
     """An estimate of γ on the grid for all modes.
 
     With x_a a random-sign sum over bin a, |e_μ·Φ:(x_a, x_b)|² has the mean Σ |Φ_μνλ|² over the
     two bins. Wide bins would smear δ, an error that no scatter reveals. So the bins are narrow,
-    and work is saved by taking only an even comb of them for a, at a random offset.
+    and work is saved by taking only a random comb of them for a, weighted by their chances.
     """
     omega_m, vectors_mx = modes.omega_m, modes.vectors_mx
     rng = np.random.default_rng(seed)
-    bins_per_sigma, teeth = STORED_SAMPLING if third.stored else DIFFERENCED_SAMPLING
+    bins_per_sigma, least_teeth, seconds = _SAMPLING[third.stored]
     bin_m = np.floor(omega_m * bins_per_sigma / delta.sigma + rng.random())
     _, start_b, count_b = np.unique(bin_m, return_index=True, return_counts=True)
     omega_b = np.add.reduceat(omega_m, start_b) / count_b
     left_bx = _random_sums(modes, start_b, rng)
     contract = third.contraction(_random_sums(modes, start_b, rng))
-    stride = -(-len(omega_b) // teeth)
-    comb = np.arange(rng.integers(stride), len(omega_b), stride)
+    # A pair of bins costs a contraction, and a projection on the modes within δ's reach.
+    within_reach = 4 * delta.reach * len(omega_m) / omega_m[-1]
+    pair_seconds = third.contraction_seconds + 3e-11 * len(omega_m) * within_reach
+    teeth = max(least_teeth, seconds / (pair_seconds * len(omega_b) / 2))
+    comb, chance_b = _comb(count_b / omega_b, teeth, rng)
+    left_bx /= np.sqrt(chance_b[:, None])
     smearing = delta.shape == "gauss", delta.sigma
     factors_bm = np.zeros((len(omega_b) + 1, len(omega_m)))
     together = max(1, int(_PAIRS_IN_MEMORY_BYTES // left_bx.nbytes))
@@ -225,7 +238,7 @@ def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[i
                     phi = forces_kx[k] @ vectors_mx[window].T
                     partners = omega_b, phi, low_k[k], high_k[k]
                     _add_stochastic(*smearing, omega_m, *partners, window.start, decay, factors_bm)
-    return stride * _PREFACTOR / omega_m[:, None] * (factors_bm.T @ _occupations(omega_b))
+    return _PREFACTOR / omega_m[:, None] * (factors_bm.T @ _occupations(omega_b))
 
 
 def linewidths(

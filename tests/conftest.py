@@ -1,0 +1,74 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import ase.io
+import numpy as np
+import pytest
+from ase.build import bulk
+from hypothesis import settings
+
+from propagon._forces.second_order import second_order
+from propagon._forces.third_order import third_order
+from propagon._lammps.potential import make_potential
+from propagon._vibrations.linewidths import Delta, linewidths
+from propagon._vibrations.modes import normal_modes
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
+SILICON_FILE = DATA / "reference/aSi_216.xyz"
+TERSOFF = {"pair_style": "tersoff", "potential": "SiC.tersoff"}
+SILICON = make_potential(["Si"], **TERSOFF)
+SILICA = make_potential(["Si", "O"], "vashishta", "SiO.1990.vashishta")
+ROOM = np.array([300.0])
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def reference(name):
+    values = json.loads((DATA / f"reference/{name}.json").read_text())
+    return ase.io.read(DATA / f"reference/{name}.xyz"), values
+
+
+def rattled(formula, structure, a, repeat=2, amplitude=0.1):
+    atoms = bulk(formula, structure, a=a, cubic=True).repeat(repeat)
+    atoms.rattle(amplitude, seed=1)
+    return atoms
+
+
+def snakemake(folder, *arguments, check=True):
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", folder]
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("SLURM")}
+    done = subprocess.run(
+        [*command, *map(str, arguments)], capture_output=True, text=True, env=environment
+    )
+    assert (done.returncode == 0) == check, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="session")
+def silicon():
+    return reference("aSi_216")[0]
+
+
+@pytest.fixture(scope="session")
+def second(silicon):
+    return second_order(silicon, SILICON)
+
+
+@pytest.fixture(scope="session")
+def third(silicon):
+    return third_order(silicon, SILICON)
+
+
+@pytest.fixture(scope="session")
+def modes(second):
+    return normal_modes(second)
+
+
+@pytest.fixture(scope="session")
+def exact_widths(third, modes):
+    return linewidths(third, modes, Delta(), np.ones(len(modes.omega_m), bool))
