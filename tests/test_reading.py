@@ -25,7 +25,7 @@ def data_file(style="atomic", hint=True, masses="1 12.011\n2 28.0855", flags=" 1
         style
     ]
     atoms = [
-        f"{i + 1} {middle.format(t=TYPES[i])} {' '.join(map(str, GLASS.positions[i] + ORIGIN))}{flags}"
+        " ".join(map(str, [i + 1, middle.format(t=TYPES[i]), *GLASS.positions[i] + ORIGIN])) + flags
         for i in ORDER
     ]
     return "\n".join(

@@ -5,19 +5,24 @@ rule gather_glasses:
         relaxed=plan.files(stored("relaxed")),
     output:
         dataset=dataset("glasses"),
-        table=report(f"{RESULTS}/tables/glass_checks.html", caption="../report/glass_checks.rst", category="Tables", labels={"table": "checks of each glass"}),
-    params:
-        samples=plan.samples(),
+        table=report(
+            f"{RESULTS}/tables/glass_checks.html",
+            caption="../report/glass_checks.rst",
+            category="Tables",
+            labels={"table": "checks of each glass"},
+        ),
     log:
         log_of("gather_glasses", "all"),
     benchmark:
         timing_of("gather_glasses", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        samples=plan.samples(),
     script:
         "../../scripts/gather_glasses.py"
 
@@ -29,20 +34,20 @@ rule gather_damping:
         samples=plan.files(stored("conductivity"), dense=True),
     output:
         dataset("damping"),
-    params:
-        sizes=plan.sizes(),
-        dense=plan.samples(dense=True),
-        settings=plan.settings("label", "omega_p", "crossover"),
     log:
         log_of("gather_damping", "all"),
     benchmark:
         timing_of("gather_damping", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        sizes=plan.sizes(),
+        dense=plan.samples(dense=True),
+        settings=plan.settings("label", "omega_p", "crossover"),
     script:
         "../../scripts/gather_damping.py"
 
@@ -55,20 +60,20 @@ rule gather_vdsf:
         samples=plan.files(stored("conductivity"), dense=True),
     output:
         dataset("vdsf"),
-    params:
-        samples=plan.samples(),
-        dense=plan.samples(dense=True),
-        settings=plan.settings("omega_max"),
     log:
         log_of("gather_vdsf", "all"),
     benchmark:
         timing_of("gather_vdsf", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        samples=plan.samples(),
+        dense=plan.samples(dense=True),
+        settings=plan.settings("omega_max"),
     script:
         "../../scripts/gather_vdsf.py"
 
@@ -80,18 +85,18 @@ rule gather_conductivity:
         damping=dataset("damping"),
     output:
         dataset("conductivity"),
-    params:
-        dense=plan.samples(dense=True),
     log:
         log_of("gather_conductivity", "all"),
     benchmark:
         timing_of("gather_conductivity", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        dense=plan.samples(dense=True),
     script:
         "../../scripts/gather_conductivity.py"
 
@@ -104,20 +109,20 @@ rule gather_bulk:
         measured=[table["file"] for m in plan.materials.values() for table in m["measured"]],
     output:
         dataset("bulk"),
-    params:
-        dense=plan.samples(dense=True),
-        thicknesses=config["thicknesses"],
-        settings=plan.settings("films", "measured"),
     log:
         log_of("gather_bulk", "all"),
     benchmark:
         timing_of("gather_bulk", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        dense=plan.samples(dense=True),
+        thicknesses=config["thicknesses"],
+        settings=plan.settings("films", "measured"),
     script:
         "../../scripts/gather_bulk.py"
 
@@ -132,18 +137,23 @@ rule claims:
     output:
         dataset=dataset("claims"),
         markdown=f"{RESULTS}/tables/claims.md",
-        table=report(f"{RESULTS}/tables/claims.html", caption="../report/claims.rst", category="Tables", labels={"table": "claims of the paper"}),
-    params:
-        settings=plan.settings("paper"),
+        table=report(
+            f"{RESULTS}/tables/claims.html",
+            caption="../report/claims.rst",
+            category="Tables",
+            labels={"table": "claims of the paper"},
+        ),
     log:
         log_of("claims", "all"),
     benchmark:
         timing_of("claims", "all")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=plan.settings("paper"),
     script:
         "../../scripts/claims.py"

@@ -4,16 +4,21 @@ rule figure:
         unpack(figure_inputs),
     output:
         pdf=FIGURE.replace("{ending}", "pdf"),
-        png=report(FIGURE.replace("{ending}", "png"), caption="../report/figure.rst", category="Figures", labels={"figure": "{figure}"}),
+        png=report(
+            FIGURE.replace("{ending}", "png"),
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
     log:
         log_of("figure", "{figure}"),
     benchmark:
         timing_of("figure", "{figure}")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/figure.py"

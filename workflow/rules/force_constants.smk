@@ -9,12 +9,12 @@ rule relax:
         log_of("relax"),
     benchmark:
         timing_of("relax")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("relax")
     resources:
         mem_mb=plan.memory("relax"),
         runtime=plan.runtime("relax"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/relax.py"
 
@@ -29,11 +29,11 @@ rule third_order:
         log_of("third_order"),
     benchmark:
         timing_of("third_order")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("third_order")
     resources:
         mem_mb=plan.memory("third_order"),
         runtime=plan.runtime("third_order"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/third_order.py"

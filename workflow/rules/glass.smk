@@ -4,14 +4,14 @@ rule quench:
         leg_before,
     output:
         stored("glass"),
-    params:
-        recipe=plan.recipe_key,
-    wildcard_constraints:
-        material=plan.names(supplied=False),
     log:
         log_of("quench"),
     benchmark:
         timing_of("quench")
+    wildcard_constraints:
+        material=plan.names(supplied=False),
+    conda:
+        ENVIRONMENT
     threads: plan.threads("quench")
     resources:
         mem_mb=plan.memory("quench"),
@@ -20,8 +20,8 @@ rule quench:
         tasks=plan.threads("quench"),
         cpus_per_task=1,
         mpi="mpiexec" if LOCAL else "srun",
-    conda:
-        ENVIRONMENT
+    params:
+        recipe=plan.recipe_key,
     script:
         "../../scripts/quench.py"
 
@@ -32,15 +32,14 @@ rule quench_leg:
         leg_before,
     output:
         touch(leg()),
-    params:
-        recipe=plan.recipe_key,
-        legs=plan.legs,
-    wildcard_constraints:
-        material=plan.names(supplied=False),
     log:
         log_of("quench_leg", f"{SAMPLE}_{{left}}"),
     benchmark:
         timing_of("quench_leg", f"{SAMPLE}_{{left}}")
+    wildcard_constraints:
+        material=plan.names(supplied=False),
+    conda:
+        ENVIRONMENT
     threads: plan.threads("quench")
     resources:
         mem_mb=plan.memory("quench"),
@@ -49,8 +48,9 @@ rule quench_leg:
         tasks=plan.threads("quench"),
         cpus_per_task=1,
         mpi="mpiexec" if LOCAL else "srun",
-    conda:
-        ENVIRONMENT
+    params:
+        recipe=plan.recipe_key,
+        legs=plan.legs,
     script:
         "../../scripts/quench_leg.py"
 
@@ -61,20 +61,20 @@ rule supplied_glass:
         plan.supplied_file,
     output:
         stored("glass"),
-    params:
-        potential=plan.potential_key,
-    wildcard_constraints:
-        material=plan.names(supplied=True),
     log:
         log_of("supplied_glass"),
     benchmark:
         timing_of("supplied_glass")
+    wildcard_constraints:
+        material=plan.names(supplied=True),
+    conda:
+        ENVIRONMENT
     threads: plan.threads("supplied_glass")
     resources:
         mem_mb=plan.memory("supplied_glass"),
         runtime=plan.runtime("supplied_glass"),
-    conda:
-        ENVIRONMENT
+    params:
+        potential=plan.potential_key,
     script:
         "../../scripts/supplied_glass.py"
 
@@ -90,12 +90,12 @@ rule archive_glass:
         log_of("archive_glass"),
     benchmark:
         timing_of("archive_glass")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("supplied_glass")
     resources:
         mem_mb=plan.memory("supplied_glass"),
         runtime=plan.runtime("supplied_glass"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/archive_glass.py"
 

@@ -4,20 +4,20 @@ rule haydock:
         stored("second_order"),
     output:
         stored("haydock"),
-    params:
-        omega_max=lambda wildcards: plan.materials[wildcards.material]["omega_max"],
-        broadening=config["haydock"]["broadening"],
-        directions=config["haydock"]["directions"],
     log:
         log_of("haydock"),
     benchmark:
         timing_of("haydock")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("haydock")
     resources:
         mem_mb=plan.memory("haydock"),
         runtime=plan.runtime("haydock"),
-    conda:
-        ENVIRONMENT
+    params:
+        omega_max=lambda wildcards: plan.materials[wildcards.material]["omega_max"],
+        broadening=config["haydock"]["broadening"],
+        directions=config["haydock"]["directions"],
     script:
         "../../scripts/haydock.py"
 
@@ -34,12 +34,12 @@ rule overlaps:
         log_of("overlaps"),
     benchmark:
         timing_of("overlaps")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("overlaps")
     resources:
         mem_mb=plan.memory("overlaps"),
         runtime=plan.runtime("overlaps"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/overlaps.py"
 
@@ -51,17 +51,17 @@ rule peaks:
         overlaps=every_seed("overlaps", dense=True),
     output:
         by_size("peaks"),
-    params:
-        seeds=plan.seeds,
     log:
         log_of("peaks", "{material}/{size}"),
     benchmark:
         timing_of("peaks", "{material}/{size}")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
-    conda:
-        ENVIRONMENT
+    params:
+        seeds=plan.seeds,
     script:
         "../../scripts/peaks.py"

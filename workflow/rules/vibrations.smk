@@ -8,12 +8,12 @@ rule modes:
         log_of("modes"),
     benchmark:
         timing_of("modes")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("modes")
     resources:
         mem_mb=plan.memory("modes"),
         runtime=plan.runtime("modes"),
-    conda:
-        ENVIRONMENT
     script:
         "../../scripts/modes.py"
 
@@ -25,18 +25,18 @@ rule linewidths:
         modes=stored("modes"),
     output:
         stored("linewidths"),
-    params:
-        settings=config["linewidths"],
     log:
         log_of("linewidths"),
     benchmark:
         timing_of("linewidths")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("linewidths")
     resources:
         mem_mb=plan.memory("linewidths"),
         runtime=plan.runtime("linewidths"),
-    conda:
-        ENVIRONMENT
+    params:
+        settings=config["linewidths"],
     script:
         "../../scripts/linewidths.py"
 
@@ -49,18 +49,18 @@ rule conductivity:
         widths=stored("linewidths"),
     output:
         stored("conductivity"),
-    params:
-        temperatures=config["temperatures"],
-        eta=config["eta"],
     log:
         log_of("conductivity"),
     benchmark:
         timing_of("conductivity")
+    conda:
+        ENVIRONMENT
     threads: plan.threads("conductivity")
     resources:
         mem_mb=plan.memory("conductivity"),
         runtime=plan.runtime("conductivity"),
-    conda:
-        ENVIRONMENT
+    params:
+        temperatures=config["temperatures"],
+        eta=config["eta"],
     script:
         "../../scripts/conductivity.py"

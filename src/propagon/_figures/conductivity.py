@@ -79,7 +79,8 @@ def fig3_propagons(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Datas
         )
         ax.set_ylim(bottom=ax.get_ylim()[0] / 4)
         ax.legend(loc="lower center", **LEGEND)
-        title = rf"{plain(laws.label.item())}, {float(bulk.temperature):g} K, $\omega_P$ = {float(laws.omega_p):.3g} rad/ps"
+        title = f"{plain(laws.label.item())}, {float(bulk.temperature):g} K, "
+        title += rf"$\omega_P$ = {float(laws.omega_p):.3g} rad/ps"
         sources = f"Γ° from {style.sample_text(laws, laws.largest_size)}"
         style.heading(ax, title, sources, style.harmonic_caveats(laws))
     return figure

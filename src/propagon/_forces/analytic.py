@@ -23,6 +23,8 @@ def _site_energy(kind: int, table: Array, type_v: Array, bonds_vc: Array, order:
     n = bonds_vc.size
     energy = jets.zero(n, order)
     two_vc = np.empty((2, 3))
+    # Not literals, for each of which numba would compile the jets' functions anew.
+    first, second, six = n - n, len(two_vc) - 1, two_vc.size
     for j in range(len(bonds_vc)):
         p_ijj = table[type_v[j], type_v[j]]
         zeta = jets.zero(n, order) if kind == TERSOFF else energy
@@ -32,23 +34,23 @@ def _site_energy(kind: int, table: Array, type_v: Array, bonds_vc: Array, order:
                 continue
             for c in range(3):
                 two_vc[0, c], two_vc[1, c] = bonds_vc[j, c], bonds_vc[k, c]
-            r_j, r_k = _length(two_vc, np.int64(0), order), _length(two_vc, np.int64(1), order)
-            both = jets.product(r_j, r_k, np.int64(6))
-            inverse = jets.compose(functions.power(1.0, both[0], -1.0), both, np.int64(6))
-            dot = jets.dot(two_vc, np.int64(0), np.int64(1), order)
-            cos = jets.product(dot, inverse, np.int64(6))
+            r_j, r_k = _length(two_vc, first, order), _length(two_vc, second, order)
+            both = jets.product(r_j, r_k, six)
+            inverse = jets.compose(functions.power(1.0, both[0], -1.0), both, six)
+            dot = jets.dot(two_vc, first, second, order)
+            cos = jets.product(dot, inverse, six)
             term = jets.product(
-                jets.compose(functions.reach(kind, p_ijk, p_ikk, r_k[0]), r_k, np.int64(6)),
-                jets.compose(functions.angular(kind, p_ijk, cos[0]), cos, np.int64(6)),
-                np.int64(6),
+                jets.compose(functions.reach(kind, p_ijk, p_ikk, r_k[0]), r_k, six),
+                jets.compose(functions.angular(kind, p_ijk, cos[0]), cos, six),
+                six,
             )
             if kind != TERSOFF:
-                factor = jets.compose(functions.bond(kind, p_ijj, r_j[0]), r_j, np.int64(6))
-                term = jets.product(term, factor, np.int64(6))
+                factor = jets.compose(functions.bond(kind, p_ijj, r_j[0]), r_j, six)
+                term = jets.product(term, factor, six)
             elif p_ijk[2] != 0:
                 gap = r_j - r_k
-                factor = jets.compose(functions.mismatch(p_ijk, gap[0]), gap, np.int64(6))
-                term = jets.product(term, factor, np.int64(6))
+                factor = jets.compose(functions.mismatch(p_ijk, gap[0]), gap, six)
+                term = jets.product(term, factor, six)
             jets.add_into(zeta, n, term, j, k)
         if kind == TERSOFF:
             r = _length(bonds_vc, j, order)
@@ -131,7 +133,7 @@ def _second_order(
                     blocks_pcc[p, a, b] -= value
                     blocks_pcc[own, a, b] += value
         members = star(pattern, i, type_n, cutoff)
-        tensor = _site_derivatives(kind, table, pattern, type_n, i, members, np.int64(2))
+        tensor = _site_derivatives(kind, table, pattern, type_n, i, members, 2)
         n = 3 * len(members)
         for u in range(len(members)):
             for v in range(len(members)):

@@ -63,14 +63,14 @@ def _find(pattern: Pattern, i: int, j: int, a: int, b: int, c: int) -> int:
 
 @njit(cache=True)
 def own_block(pattern: Pattern, i: int) -> int:
-    return _find(pattern, i, np.int64(i), np.int64(0), np.int64(0), np.int64(0))
+    return _find(pattern, i, i, 0, 0, 0)
 
 
 @njit(cache=True)
 def between(pattern: Pattern, p: int, q: int) -> int:
     """The block from the image that p points to, to the one that q does. Both are in one row."""
     s = pattern.shift_pc
-    i, j = np.int64(pattern.column_p[p]), np.int64(pattern.column_p[q])
+    i, j = pattern.column_p[p], pattern.column_p[q]
     return _find(pattern, i, j, s[q, 0] - s[p, 0], s[q, 1] - s[p, 1], s[q, 2] - s[p, 2])
 
 

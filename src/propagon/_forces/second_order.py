@@ -133,7 +133,7 @@ def require_small(checks: dict[str, float], tolerance: float, what: str) -> None
             raise PropagonError(
                 f"The {what} fail a check: {name.replace('_', ' ')} {error:.1e}, where "
                 f"{tolerance:.0e} is allowed. The potential may not be smooth, its forces may "
-                "not be the gradient of its energy, or they may reach farther than twice its cutoff."
+                "not be the gradient of its energy, or they may reach beyond twice its cutoff."
             )
 
 

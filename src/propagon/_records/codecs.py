@@ -97,7 +97,7 @@ def padded(arrays: Sequence[Array]) -> Array:
         (len(arrays), *np.max([a.shape for a in arrays], axis=0)), np.nan, arrays[0].dtype
     )
     for i, array in enumerate(arrays):
-        result[(i, *map(slice, array.shape))] = array
+        result[i][tuple(slice(n) for n in array.shape)] = array
     return result
 
 

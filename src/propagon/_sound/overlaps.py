@@ -57,7 +57,7 @@ def sound_weights(positions_nc: Array, cell_cc: Array, modes: Modes) -> Array:
 
 def modes_kept_exact(weight_bkm: Array) -> Array:
     """The mask of the modes that feed A_b(T), and of the very lowest."""
-    exact_m = weight_bkm.any(axis=(0, 1))
+    exact_m = weight_bkm.sum(axis=(0, 1)) > 0
     exact_m[:_LOWEST_MODES] = True
     return exact_m
 

@@ -1,6 +1,7 @@
 """From force constants to the VDSF, its peaks and the speeds of sound."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -70,7 +71,7 @@ def _overlap(record: xr.Dataset, key: _Key) -> tuple[Array, Array]:
 
 def _by_branch_and_shell(
     shared: Mapping[_Key, Sequence[ShellChains]],
-    rows: Mapping[_Key, Mapping[str, object]],
+    rows: Mapping[_Key, Mapping[str, Any]],
     further_dims: Mapping[str, tuple[str, ...]],
 ) -> xr.Dataset:
     """NaN stands where a branch's peak lay above `omega_max`."""
@@ -81,7 +82,7 @@ def _by_branch_and_shell(
         {"branch": list(BRANCHES), "shell": shells},
     )
     for name, example in next(iter(rows.values())).items():
-        values = np.full((len(BRANCHES), len(shells), *np.shape(example)), np.nan)  # type: ignore[arg-type]
+        values = np.full((len(BRANCHES), len(shells), *np.shape(example)), np.nan)
         for (branch, shell), row in rows.items():
             values[BRANCHES.index(branch), shells.index(shell)] = row[name]
         record[name] = ("branch", "shell", *further_dims.get(name, ())), values
@@ -97,7 +98,7 @@ def peaks_stage(
     """
     first = next(iter(chains.values()))
     epsilon, shared = float(first.broadening), _shared_chains(list(chains.values()))
-    rows: dict[_Key, dict[str, object]] = {}
+    rows: dict[_Key, dict[str, Any]] = {}
     for key, group in shared.items():
         top, spectra = group[0].top, [c.spectrum for c in group]
         peak = fit_peak(pooled(spectra), top, epsilon)
@@ -144,7 +145,7 @@ def vdsf_stage(
     """S(ω) averaged over directions, polarisations and samples, with the chains' broadening."""
     epsilon, shared = float(chains[0].broadening), _shared_chains(chains)
     omega_w = np.arange(0.0, omega_top, epsilon / 2)
-    rows: dict[_Key, dict[str, object]] = {}
+    rows: dict[_Key, dict[str, Any]] = {}
     for key, group in shared.items():
         rows[key] = {"vdsf": pooled([c.spectrum for c in group])(omega_w, epsilon).mean(axis=0)}
         if projected:

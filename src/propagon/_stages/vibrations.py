@@ -42,8 +42,8 @@ def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr
         max_force=minimum.max_force,
         rms_displacement=minimum.rms_displacement,
         saddles_left=minimum.saddles_left,
-        **minimum.second.checks,
     )
+    relaxed = relaxed.assign(minimum.second.checks)
     second = codecs.second_order_record(minimum.second)
     return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)
 

@@ -106,7 +106,7 @@ def _approach(finite: xr.Dataset, bulk: xr.Dataset) -> _Row:
     errors = [d.std(ddof=1) / np.sqrt(len(d)) if len(d) > 1 else np.nan for d in ends]
     verdict = UNDETERMINED
     if len(by_size) > 1:
-        verdict = verdicts.shrinks(ends[0].mean(), ends[1].mean(), float(np.hypot(*errors)))
+        verdict = verdicts.shrinks(ends[0].mean(), ends[1].mean(), float(np.linalg.norm(errors)))
     ours = " → ".join(
         f"{_plus_minus(100 * d.mean(), 100 * error, 0)}% at {n:,}"
         for n, d, error in zip(

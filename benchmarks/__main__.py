@@ -1,0 +1,54 @@
+"""python -m benchmarks [WORD ...]: run the cases whose names hold a word; by default, all.
+
+Each case runs in a process of its own, and leaves its numbers in results/performance. The table
+and the plot there are then made from all the cases that have run.
+"""
+
+import json
+import os
+import subprocess
+import sys
+
+from benchmarks.glasses import RESULTS, ROOT
+from benchmarks.report import write_report
+
+#: (module, function, arguments, cores)
+CASES = [
+    ("peers", "second", ("aSi", 1728), 1),
+    ("peers", "second", ("aSiO2", 648), 1),
+    ("peers", "third", (), 1),
+    ("peers", "relaxation", (), 1),
+    ("peers", "haydock", (), 1),
+    ("peers", "widths", (), 1),
+    *(("scaling", "dense", (size,), 2) for size in (216, 1728, 4096)),
+    *(("scaling", "sparse", (size,), 2) for size in (5184, 17496, 139968)),
+    ("scaling", "coverage", ("aSi", 216, 60), 2),
+    ("scaling", "coverage", ("aSiO2", 648, 8), 2),
+]
+
+
+def main(words: list[str]) -> None:
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    for module, function, arguments, cores in CASES:
+        name = "_".join(map(str, (function, *arguments)))
+        if words and not any(word in name for word in words):
+            continue
+        print(name, flush=True)
+        chosen = sorted(os.sched_getaffinity(0))[:cores]
+        program = (
+            f"import os; os.sched_setaffinity(0, {chosen}); import json; "
+            f"from benchmarks.{module} import {function}; "
+            f"print(json.dumps({function}(*{arguments})))"
+        )
+        limits = {f"{library}_NUM_THREADS": str(cores) for library in ("OMP", "OPENBLAS", "NUMBA")}
+        output = subprocess.check_output(
+            [sys.executable, "-c", program], cwd=ROOT, env=os.environ | limits
+        )
+        record = {"format_version": 1, "case": function, "arguments": arguments}
+        record["result"] = json.loads(output.splitlines()[-1])
+        (RESULTS / f"{name}.json").write_text(json.dumps(record))
+    print(write_report())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,197 @@
+"""Each stage against its peer, on one core. `difference` shows that both give one answer."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import ase.io
+import numpy as np
+from numba import njit
+from scipy.sparse import bsr_matrix, csr_matrix
+
+from benchmarks.glasses import POTENTIALS, RESULTS, ROOT, quenched, relaxed
+from propagon._arrays import Array
+from propagon._forces.relax import in_spatial_order, relax
+from propagon._forces.second_order import SecondOrder, second_order
+from propagon._forces.third_order import third_order
+from propagon._lammps.library import execute
+from propagon._lammps.potential import quote
+from propagon._lammps.session import Session
+from propagon._lanes import LANES, empty_panels, fma, load, splat, store
+from propagon._sound.lanczos import Chains, continued_fraction
+from propagon._sound.waves import plane_waves, shells
+from propagon._vibrations.linewidths import Delta, linewidths
+from propagon._vibrations.modes import normal_modes
+
+_T = TypeVar("_T")
+_SILICON = POTENTIALS["aSi"]
+_KALDO_FOLDER = RESULTS / "kaldo"
+
+
+def timed(work: Callable[[], _T], repeats: int = 1) -> tuple[float, _T]:
+    """The best of `repeats`. With more than one, numba's loading is left out."""
+    seconds = []
+    for _ in range(repeats):
+        clock = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - clock)
+    return min(seconds), result
+
+
+def _relative(ours: Array, theirs: Array) -> float:
+    return float(np.abs(ours - theirs).max() / np.abs(theirs).max())
+
+
+def _sparse(second: SecondOrder) -> csr_matrix:
+    blocks_pcc = second.dynamical_blocks(np.float64).reshape(-1, 3, 3)
+    return bsr_matrix((blocks_pcc, second.pattern.column_p, second.pattern.start_n)).tocsr()
+
+
+def second(material: str, size: int) -> dict[str, Any]:
+    atoms, potential = relaxed(material, size), POTENTIALS[material]
+    ours, constants = timed(lambda: second_order(atoms, potential), 3)
+    file = RESULTS / "dynamical_matrix.bin"
+    with Session(atoms, potential) as session:
+        command = f"dynamical_matrix all eskm 1e-5 file {quote(file)} binary yes"
+        peer, _ = timed(lambda: execute(session.lmp, command))
+    dense = np.fromfile(file).reshape(3 * size, 3 * size)
+    file.unlink()
+    return {
+        "ours": ours,
+        "peer": peer,
+        "difference": _relative(_sparse(constants).toarray(), dense),
+    }
+
+
+def third() -> dict[str, Any]:
+    """LAMMPS's files are kept, for kALDo to read."""
+    atoms = relaxed("aSi", 216)
+    ours, constants = timed(lambda: third_order(atoms, _SILICON), 3)
+    _KALDO_FOLDER.mkdir(exist_ok=True)
+    ase.io.write(_KALDO_FOLDER / "replicated_atoms.xyz", atoms)
+    with Session(atoms, _SILICON) as session:
+        execute(
+            session.lmp, f"dynamical_matrix all eskm 1e-5 file {quote(_KALDO_FOLDER / 'Dyn.form')}"
+        )
+        command = f"third_order all eskm 1e-4 file {quote(_KALDO_FOLDER / 'THIRD')}"
+        peer, _ = timed(lambda: execute(session.lmp, command))
+    rows = np.loadtxt(_KALDO_FOLDER / "THIRD")
+    i, a, j, b, k = rows[:, :5].astype(int).T - 1
+    u_nc, v_nc = np.random.default_rng(0).normal(size=(2, len(atoms), 3))
+    theirs_nc = np.zeros_like(u_nc)
+    np.add.at(theirs_nc, (i, a), u_nc[j, b] * np.sum(rows[:, 5:] * v_nc[k], axis=1))
+    assert constants
+    # The eskm style writes energies in units of 10 J/mol.
+    difference = _relative(constants.apply(u_nc, v_nc), theirs_nc / 9648.53)
+    return {"ours": ours, "peer": peer, "difference": difference}
+
+
+def relaxation() -> dict[str, Any]:
+    relax(relaxed("aSi", 216), _SILICON)
+    atoms = in_spatial_order(quenched("aSi", 13824))
+    ours, minimum = timed(lambda: relax(atoms, _SILICON))
+    with Session(atoms, _SILICON) as session:
+        commands = [
+            *("min_style cg", "min_modify norm max", "minimize 0 1e-10 100000 1000000"),
+            *("min_style fire", "min_modify norm max", "minimize 0 1e-10 100000 1000000"),
+        ]
+        peer, _ = timed(lambda: execute(session.lmp, *commands))
+        energy = session.lmp.get_thermo("pe")
+        force = np.linalg.norm(session.lmp.numpy.extract_atom("f")[: len(atoms)], axis=1).max()
+    difference = abs(minimum.energy / energy - 1)
+    return {"ours": ours, "peer": peer, "difference": difference, "peer_force": float(force)}
+
+
+@njit
+def _nothing_but_fma(scratch: Array, rounds: int) -> None:
+    a, b, c, d = load(scratch, 0), load(scratch, 1), load(scratch, 2), load(scratch, 3)
+    e, f, factor, term = (
+        load(scratch, 4),
+        load(scratch, 5),
+        splat(np.float32(0.5)),
+        load(scratch, 6),
+    )
+    for _ in range(rounds):
+        a, b, c = fma(a, factor, term), fma(b, factor, term), fma(c, factor, term)
+        d, e, f = fma(d, factor, term), fma(e, factor, term), fma(f, factor, term)
+    store(scratch, 0, fma(fma(a, b, c), fma(d, e, f), a))
+
+
+def _complex_chain(matrix: csr_matrix, start_x: Array, steps: int) -> tuple[Array, Array]:
+    now_x, before_x, a_s, b_s = start_x, np.zeros_like(start_x), [], [1.0]
+    for _ in range(steps):
+        after_x = matrix @ now_x - b_s[-1] * before_x
+        a_s.append(np.vdot(now_x, after_x).real)
+        after_x -= a_s[-1] * now_x
+        b_s.append(float(np.linalg.norm(after_x)))
+        now_x, before_x = after_x / b_s[-1], now_x
+    return np.array([a_s]), np.array([b_s[:-1]])
+
+
+def haydock() -> dict[str, Any]:
+    """Per step of one complex chain. The peer's matrix is complex already, its faster form."""
+    constants, steps = second_order(relaxed("aSi", 13824), _SILICON), 500
+    pattern, blocks_p9 = constants.pattern, constants.dynamical_blocks()
+    waves = [shell.waves("T") for shell in shells(pattern.cell_cc, 0.0, 3)]
+    starts_kx = plane_waves(pattern.positions_nc, waves)[:LANES]
+
+    def panel() -> Chains:
+        chains = Chains(pattern.start_n, pattern.column_p, blocks_p9, starts_kx)
+        chains.advance(steps)
+        return chains
+
+    ours, chains = timed(panel, 3)
+    matrix, start_x = (
+        _sparse(constants).astype(complex),
+        starts_kx[0] + 1j * starts_kx[1].astype(float),
+    )
+    peer, coefficients = timed(lambda: _complex_chain(matrix, start_x, steps), 3)
+    omega_w = np.linspace(1, 30, 200)
+    a_ks, b_ks = (np.ascontiguousarray(np.transpose(x)[:2]) for x in (chains.a, chains.b[:-1]))
+    spectrum_w = continued_fraction(a_ks, b_ks, omega_w, 1.0).sum(axis=0)
+    scratch, memory = empty_panels(1, 8)[0] + 1, np.ones(10**8)
+    peak = 2 * 6 * LANES * 10**8 / timed(lambda: _nothing_but_fma(scratch, 10**8), 3)[0]
+    flops = 2 * LANES * steps * (blocks_p9.size + 5 * starts_kx.shape[1]) / ours
+    traffic = steps * (40 * len(blocks_p9) + 6 * starts_kx.nbytes) / ours
+    return {
+        "ours": ours / steps / (LANES // 2),
+        "peer": peer / steps,
+        "difference": _relative(spectrum_w, continued_fraction(*coefficients, omega_w, 1.0)[0]),
+        "flops": flops,
+        "peak_flops": peak,
+        "traffic": traffic,
+        "bandwidth": memory.nbytes / timed(memory.max, 3)[0],
+    }
+
+
+def _kaldo_python() -> Path:
+    folder = Path(os.environ.get("KALDO_VENV", ROOT / ".venv-kaldo"))
+    if not list(folder.glob("lib/*/site-packages/kaldo-2.3.0*")):
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/pip", "install", "--quiet", "kaldo==2.3.0"], check=True)
+    return folder / "bin/python"
+
+
+def widths() -> dict[str, Any]:
+    if not (_KALDO_FOLDER / "THIRD").exists():
+        third()
+    atoms = relaxed("aSi", 216)
+    modes, constants = normal_modes(second_order(atoms, _SILICON)), third_order(atoms, _SILICON)
+    assert constants
+    every_m = np.ones(len(modes.omega_m), bool)
+    ours, gamma = timed(
+        lambda: linewidths(constants, modes, Delta(), every_m).at(np.array([300.0])), 2
+    )
+    script = Path(__file__).with_name("kaldo_widths.py")
+    subprocess.run([_kaldo_python(), script], cwd=_KALDO_FOLDER, check=True, capture_output=True)
+    peer = json.loads((_KALDO_FOLDER / "widths.json").read_text())
+    return {
+        "ours": ours,
+        "peer": peer["seconds"],
+        "difference": _relative(gamma[0], np.array(peer["gamma"])),
+    }

@@ -1,0 +1,109 @@
+"""The tables and the plot, from the cases' numbers."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from benchmarks.glasses import RESULTS
+from propagon._figures import style
+
+_Results = dict[tuple[Any, ...], dict[str, Any]]
+_TARGETS = {
+    ("second", "aSi", 1728): ("2nd order, 1,728 a-Si", "LAMMPS `dynamical_matrix`", 50),
+    ("second", "aSiO2", 648): ("2nd order, 648 a-SiO₂", "LAMMPS `dynamical_matrix`", 50),
+    ("third",): ("3rd order, 216 a-Si", "LAMMPS `third_order`", 200),
+    ("relaxation",): ("Relaxation to 1e-10 eV/Å, 13,824 a-Si", "LAMMPS CG, then FIRE", 3),
+    ("haydock",): ("One step of one chain, 13,824 a-Si", "complex SciPy CSR", 25),
+    ("widths",): ("Exact widths of all modes, 216 a-Si", "kALDo 2.3.0", 5),
+}
+
+
+def _time(seconds: float) -> str:
+    unit, scale = next(u for u in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)) if seconds >= u[1])
+    return f"{seconds / scale:.3g} {unit}"
+
+
+def _peer_table(results: _Results) -> list[str]:
+    lines = ["| Work | Peer | Peer's time | Ours | Ratio | Target | Answers differ by |"]
+    lines.append("| --- " * 7 + "|")
+    for key, (work, peer, target) in _TARGETS.items():
+        if one := results.get(key):
+            ratio = one["peer"] / one["ours"]
+            lines.append(
+                f"| {work} | {peer} | {_time(one['peer'])} | {_time(one['ours'])} | {ratio:,.0f}× "
+                f"| {target}×{'' if ratio >= target else ', missed'} | {one['difference']:.0e} |"
+            )
+    if one := results.get(("haydock",)):
+        lines += [
+            "",
+            f"Haydock runs at {one['flops'] / 1e9:.0f} GFLOP/s, which is "
+            f"{one['flops'] / one['peak_flops']:.0%} of the core's measured single-precision peak.",
+            f"It streams {one['traffic'] / 1e9:.0f} GB/s, mostly from the cache; main memory gives "
+            f"one core {one['bandwidth'] / 1e9:.0f} GB/s.",
+        ]
+    return lines
+
+
+def _series(results: _Results, case: str) -> dict[int, dict[str, Any]]:
+    return {key[1]: results[key] for key in sorted(k for k in results if k[0] == case)}
+
+
+def _scale_table(results: _Results) -> list[str]:
+    lines = ["| Work on 2 cores | Atoms | Time | Per atom | Peak memory |", "| --- " * 5 + "|"]
+    for case, work in (
+        ("dense", "a-Si, relaxation to κ_QHGK"),
+        ("sparse", "a-SiO₂, 2nd order and one Haydock panel"),
+    ):
+        for size, stages in _series(results, case).items():
+            seconds, memory = np.transpose(list(stages.values()))
+            total = f"{_time(seconds.sum())} | {_time(seconds.sum() / size)}"
+            lines.append(f"| {work} | {size:,} | {total} | {memory.max() / 1e9:.1f} GB |")
+    return lines
+
+
+def _coverage_table(results: _Results) -> list[str]:
+    lines = ["| Glass | Seeds | Worst miss | Stated error | Within 1 error | Within 2 |"]
+    lines.append("| --- " * 6 + "|")
+    for (_, material, size, seeds), one in (
+        (k, v) for k, v in results.items() if k[0] == "coverage"
+    ):
+        cells = (
+            f"{material}, {size}",
+            seeds,
+            f"{one['worst']:.2%}",
+            f"{one['error']:.2%}",
+            *one["within"],
+        )
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+    return lines
+
+
+def _plot(results: _Results) -> None:
+    figure, axes = style.panels(2, 2, 3.2)
+    for (left, right), case, title in zip(
+        axes, ("dense", "sparse"), ("a-Si", "tiled a-SiO₂"), strict=True
+    ):
+        series = _series(results, case)
+        for i, stage in enumerate(next(iter(series.values()), ())):
+            seconds, memory = np.transpose([stages[stage] for stages in series.values()])
+            left.loglog(list(series), seconds, "o-", color=style.colour(i), label=stage)
+            right.loglog(list(series), memory / 1e9, "o-", color=style.colour(i))
+        if series:
+            sizes = np.array(list(series))
+            left.loglog(sizes, seconds[0] * sizes / sizes[0], "k:", label="linear")
+            left.legend(**style.LEGEND)
+            style.plain_log_ticks(right.yaxis)
+        left.set(xlabel="atoms", ylabel="time on 2 cores (s)", title=title)
+        right.set(xlabel="atoms", ylabel="peak memory (GB)", title=title)
+    style.save(figure, RESULTS / "scaling.png")
+
+
+def write_report() -> str:
+    records = [json.loads(path.read_text()) for path in sorted(RESULTS.glob("*.json"))]
+    results = {(record["case"], *record["arguments"]): record["result"] for record in records}
+    _plot(results)
+    tables = (make(results) for make in (_peer_table, _scale_table, _coverage_table))
+    text = "\n\n".join("\n".join(lines) for lines in tables) + "\n"
+    (RESULTS / "tables.md").write_text(text, "utf-8")
+    return text
