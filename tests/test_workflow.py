@@ -23,13 +23,13 @@ def write_config(folder, **changes):
         "label": r"my $\glass$",
         "elements": ["Si"],
         "potential": "SiC.tersoff",
-        "glasses": ["my {own} glass.xyz"],
+        "glasses": ["my $(own) glass.xyz"],
         "measured": [{"file": "film.csv", "thickness": 200}],
     }
     config["materials"]["aSi"]["sizes"] = [64, 512]
     config |= {
         "diagonalise_up_to": 216,
-        "cluster": {"max_runtime": 0.2},
+        "cluster": {"max_runtime": 0.15},
         "linewidths": {"draws": 2},
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config | changes, sort_keys=False))
@@ -39,7 +39,7 @@ def write_config(folder, **changes):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a run")
-    shutil.copy(SILICON_FILE, folder / "my {own} glass.xyz")
+    shutil.copy(SILICON_FILE, folder / "my $(own) glass.xyz")
     (folder / "film.csv").write_text("T;kappa\n100;0,5\n300;1,0\n")
     snakemake(folder, *write_config(folder))
     return folder

@@ -3,7 +3,7 @@ $schema: "https://json-schema.org/draft/2020-12/schema"
 type: object
 additionalProperties: false
 properties:
-  results: {type: string, pattern: '^[^{}\n]+$'}
+  results: {$ref: "#/$defs/path"}
   materials:
     type: object
     minProperties: 1
@@ -60,6 +60,8 @@ $defs:
   positive: {type: number, exclusiveMinimum: 0}
   count: {type: integer, minimum: 1}
   text: {type: string, minLength: 1}
+  # Snakemake would take braces for a wildcard.
+  path: {type: string, pattern: '^[^{}\n]+\Z'}
   seeds:
     type: array
     minItems: 1
@@ -120,7 +122,7 @@ $defs:
             atoms: {type: integer, minimum: 32}
             seeds: {$ref: "#/$defs/seeds"}
       seeds: {$ref: "#/$defs/seeds"}
-      glasses: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/text"}}
+      glasses: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/path"}}
       omega_p: {$ref: "#/$defs/positive"}
       omega_max: {$ref: "#/$defs/positive"}
       crossover: {$ref: "#/$defs/positive"}
@@ -132,7 +134,7 @@ $defs:
           additionalProperties: false
           required: [file]
           properties:
-            file: {$ref: "#/$defs/text"}
+            file: {$ref: "#/$defs/path"}
             label: {$ref: "#/$defs/text"}
             thickness: {$ref: "#/$defs/positive"}
       paper:
