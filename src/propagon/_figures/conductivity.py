@@ -23,7 +23,7 @@ def fig1_cutoffs(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
         temperature = float(one.cutoff_temperature)
         reference = one.kappa_bulk.sel(temperature=temperature)
         harmonic, anharmonic = one.kappa_cutoff_harmonic / reference, one.kappa_cutoff / reference
-        for i, eta in enumerate((0.0, 1e-5, 1e-4, 1e-3, 1e-2)):
+        for i, eta in enumerate((0.0, 1e-8, 1e-6, 1e-4, 1e-2)):
             curve = harmonic.sel(eta_ratio=eta, method="nearest")
             label = rf"$\eta/\omega_P = {_power_of_ten(eta)}$"
             left.plot(one.omega_min_ratio, curve, color=colour(i), label=label)
@@ -36,10 +36,10 @@ def fig1_cutoffs(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
         right.plot(one.eta_ratio[1:], anharmonic[0, 1:], "k--", label=label)
         left.set(xlabel=r"$\omega_\mathrm{min}/\omega_P$", xlim=(0, 1))
         right.set(xlabel=r"$\eta/\omega_P$", xscale="log", xlim=(float(one.eta_ratio[1]), 1))
-        floor = float(harmonic.min().fillna(0))
+        floor = max(0.01, float(harmonic.min().fillna(0)))
         for ax in (left, right):
-            ax.set_ylabel(r"$\kappa/\kappa_\mathrm{ref}$")
-            ax.set_ylim(floor - 0.15 * (1 - floor), 1 + 2.5 * (1 - floor))
+            ax.set(ylabel=r"$\kappa/\kappa_\mathrm{ref}$", yscale="log", ylim=(floor / 1.15, 6))
+            style.plain_log_ticks(ax.yaxis)
             ax.legend(loc="upper right", **LEGEND)
         title = f"{plain(one.label.item())}, {temperature:g} K"
         _bulk_heading(left, title, laws.sel(temperature=temperature))

@@ -23,7 +23,8 @@ def kappa(result: xr.Dataset) -> Figure:
         ax.errorbar(
             result.temperature, result.kappa_qhgk, result.kappa_qhgk_error, fmt="ko-", label="QHGK"
         )
-    ax.set(xlabel="$T$ (K)", ylabel=rf"$\kappa$ {style.KAPPA_UNIT}", ylim=(0, None))
+    ax.set(xlabel="$T$ (K)", ylabel=rf"$\kappa$ {style.KAPPA_UNIT}")
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     ax.legend(**style.LEGEND)
     style.heading(ax, _title(result))
     return figure

@@ -25,7 +25,7 @@ def fig2_damping(damping: xr.Dataset) -> Figure:
                 1.8 * float(points.damping[k]) * (omega_w / float(points.omega_peak[k])) ** power
             )
             ax.plot(omega_w, guide_w, line, color="0.55", linewidth=1, label=rf"$\omega^{power}$")
-        ax.plot([], [], "k-", linewidth=0.9, label="fitted laws, in each branch's colour")
+        ax.plot([], [], "k-", linewidth=0.9, label="fitted law")
         ax.legend(loc="lower right", **style.LEGEND)
         sources = style.sample_text(material, material.largest_size)
         style.heading(

@@ -21,7 +21,7 @@ BRANCH_STYLE: dict[str, dict[str, Any]] = {
     "L": {"color": COLOURS[1], "marker": "s"},
 }
 KAPPA_UNIT = r"(W m$^{-1}$ K$^{-1}$)"
-LEGEND: dict[str, Any] = {"fontsize": 7.5, "frameon": False}
+LEGEND: dict[str, Any] = {"fontsize": 7.5, "edgecolor": "none", "framealpha": 0.85}
 
 
 def colour(index: int) -> str:
@@ -69,12 +69,14 @@ def harmonic_caveats(damping: xr.Dataset) -> list[str]:
     notes = []
     if which := _branches(damping.law_extrapolated):
         top = float(damping.law_window.max())
-        notes.append(f"Γ° not determined ({which}): under 3 shells below {top:.3g} rad/ps")
+        notes.append(f"law of Γ° not determined ({which}): too few shells below {top:.3g} rad/ps")
     if which := _branches(damping.crossover_held):
         held = float(damping.crossover.where(damping.crossover_held > 0).max())
         notes.append(f"crossover not determined ({which}): held at {held:g} rad/ps")
     if damping.omega_p_source != "config":
-        notes.append(f"ω_P = {float(damping.omega_p):.3g} rad/ps: {damping.omega_p_source.item()}")
+        notes.append(
+            f"propagon limit {float(damping.omega_p):.3g} rad/ps: {damping.omega_p_source.item()}"
+        )
     return notes
 
 

@@ -17,6 +17,8 @@ _LEAST_RELATIVE_ERROR = 0.1
 #: 1/Å. Below this, ω/Q = c - d Q² holds.
 _LONG_WAVES = 0.3
 _LEAST_POINTS = 3
+#: The first few shells of any cell are a few discrete lines; a law needs this many to show.
+SHELLS_FOR_A_LAW = 6
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class HarmonicLaw:
     """Γ° as in `harmonic_damping`, from the points below `window_top`.
 
     The data allow a crossover between `crossover_low` and `crossover_high` at two standard errors;
-    0 and ∞ mean no bound. `extrapolated` means that fewer than three points lay in the window.
+    0 and ∞ mean no bound. `extrapolated` means that too few points lay in the window.
     """
 
     quartic: Estimate
@@ -79,18 +81,18 @@ def sound_speed(q_k: Array, omega_k: Array, error_k: Array) -> tuple[Estimate, b
 def _log_points(
     omega_k: Array, damping_k: Array, error_k: Array, top: float
 ) -> tuple[Array, Array, Array, bool]:
-    """ω, ln Γ and its error for the points below `top`, or else for the lowest three."""
+    """ω, ln Γ and its error for the points below `top`, three at the least; and if too few."""
     order_k = [k for k in np.argsort(omega_k) if damping_k[k] > 0]
     inside = int(np.sum(omega_k[order_k] <= top))
     used = order_k[: max(inside, _LEAST_POINTS)]
     sigma_k = np.hypot(error_k[used] / damping_k[used], _LEAST_RELATIVE_ERROR)
-    return omega_k[used], np.log(damping_k[used]), sigma_k, inside < _LEAST_POINTS
+    return omega_k[used], np.log(damping_k[used]), sigma_k, inside < SHELLS_FOR_A_LAW
 
 
 def free_exponent(
     omega_k: Array, damping_k: Array, error_k: Array, top: float = np.inf
 ) -> tuple[Estimate, bool]:
-    """p of Γ ∝ ω^p below `top`, and whether points above it had to stand in."""
+    """p of Γ ∝ ω^p below `top`, and whether too few points lay there to tell it."""
     omega_k, y_k, sigma_k, short = _log_points(omega_k, damping_k, error_k, top)
     if len(np.unique(omega_k)) < 2:
         return Estimate(np.nan, np.nan), True

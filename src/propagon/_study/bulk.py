@@ -25,7 +25,7 @@ _CUTOFF_SHIFT = 0.3
 _UNDETERMINED_HARMONIC, _UNDETERMINED_CROSSOVER, _UNDETERMINED_ANHARMONIC = 2.0, 1.5, 3.0
 _LEVEL = 0.95
 _OMEGA_MIN_RATIOS = np.concatenate([[0.0, 0.002, 0.005, 0.01, 0.015], np.arange(1, 51) / 50])
-_ETA_RATIOS = np.concatenate([[0.0], np.logspace(-7, 0, 29)])
+_ETA_RATIOS = np.concatenate([[0.0], np.logspace(-10, 0, 31)])
 _FAN = np.logspace(-9, -1, 9)
 
 

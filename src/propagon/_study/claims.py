@@ -22,9 +22,9 @@ class _Row(NamedTuple):
     verdict: str
 
 
-def _plus_minus(value: float, error: float, digits: int) -> str:
-    spread = f" ± {error:.{digits}f}" if np.isfinite(error) else " (no error: one sample)"
-    return f"{value:.{digits}f}{spread}" if np.isfinite(value) else "no fit"
+def _plus_minus(value: float, error: float, digits: int, unit: str = "") -> str:
+    spread = f" ± {error:.{digits}f}{unit}" if np.isfinite(error) else f"{unit} (one sample)"
+    return f"{value:.{digits}f}{spread}" if np.isfinite(value) else "unknown"
 
 
 def _length(nanometres: float) -> str:
@@ -48,7 +48,7 @@ def _exponent(law: xr.Dataset) -> _Row:
     low = 3.0 if np.isfinite(law.crossover) else 3.5
     ours, verdict = _plus_minus(value, error, 1), verdicts.in_band(value, error, low, 4.5, 1.0)
     if law.exponent_undetermined:
-        ours, verdict = f"{ours} from the lowest three shells, which reach higher", UNDETERMINED
+        ours, verdict = f"{ours}, from too few shells", UNDETERMINED
     statement = (
         f"exponent of Γ°, {law.branch.item()}, below {float(law.exponent_window):.3g} rad/ps"
     )
@@ -108,7 +108,7 @@ def _approach(finite: xr.Dataset, bulk: xr.Dataset) -> _Row:
     if len(by_size) > 1:
         verdict = verdicts.shrinks(ends[0].mean(), ends[1].mean(), float(np.linalg.norm(errors)))
     ours = " → ".join(
-        f"{_plus_minus(100 * d.mean(), 100 * error, 0)}% at {n:,}"
+        f"{_plus_minus(100 * d.mean(), 100 * error, 0, '%')} at {n:,}"
         for n, d, error in zip(
             sorted(by_size)[:1] + sorted(by_size)[1:][-1:], ends, errors, strict=False
         )
@@ -140,7 +140,7 @@ def _bulk_claims(bulk: xr.Dataset, claims: Mapping[str, Any]) -> Iterator[_Row]:
             claims.get("levels_off", ""),
             f"{_length(10**value)}, to a factor of {10**error:.1f}"
             if np.isfinite(value)
-            else "no fit",
+            else "unknown",
             f"{_length(band[0])} to {_length(band[1])}",
             verdicts.in_band(value, error, np.log10(band[0]) or -np.inf, np.log10(band[1]), 0.5),
         )
@@ -151,7 +151,7 @@ def _bulk_claims(bulk: xr.Dataset, claims: Mapping[str, Any]) -> Iterator[_Row]:
         yield _Row(
             f"propagons' share of the bulk κ, {float(room.temperature):g} K",
             "significant" if matter else "marginal",
-            f"{_plus_minus(100 * value, 100 * error, 0)}%",
+            _plus_minus(100 * value, 100 * error, 0, "%"),
             "30% or more" if matter else "15% or less",
             verdicts.in_band(value, error, *((0.3, np.inf) if matter else (-np.inf, 0.15)), 0.05),
         )
