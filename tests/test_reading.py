@@ -196,6 +196,7 @@ def test_measured_tables(
     [
         ("T,kappa\n50,0.3\n60,n/a\n", "line 3"),
         ("T,kappa\n50,\n60,0.4\n", "line 2"),
+        ("T,kappa\nNaN,0.3\n60,0.4\n", "line 2"),
         ("T (°C),kappa\n50,0.3\n", "must be in K"),
         ("T,kappa (W/cm K)\n50,0.3\n", "must be in K"),
         ("50,0,33\n60,0,4\n", "name one column"),

@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
 # Run a tiny config through workflow/profiles/slurm on a real one-node Slurm, and compare the
 # datasets with a local run. For Debian, as root, on a machine that runs no Slurm of its own.
-# The daemons, their key and their files live in a scratch folder, and are stopped at the end.
+# At the end it stops the daemons, and removes their config, key and files.
 set -euo pipefail
 
 repository=$(cd "$(dirname "$0")/.." && pwd)
-if pgrep -x 'slurmctld|slurmd' > /dev/null; then
-    echo "Slurm is running here already; use another machine." >&2
+# Snakemake's plugin hides $SLURM_CONF from its jobs, so the config must lie in its usual place.
+conf=/etc/slurm/slurm.conf
+if [ -e $conf ] || pgrep -x 'slurmctld|slurmd' > /dev/null; then
+    echo "Slurm is set up here already; use another machine." >&2
     exit 1
 fi
 make --silent -C "$repository" .venv/ready
@@ -35,18 +37,19 @@ stop() {
     timeout 10 scancel --me 2> /dev/null || true
     kill "${daemons[@]}" 2> /dev/null || true
     wait
+    rm -f $conf
     if [ "$status" = 0 ]; then rm -rf "$scratch"; else echo "Kept $scratch" >&2; fi
 }
-export SLURM_CONF=$scratch/slurm.conf
 trap stop EXIT
 
 node=$(hostname -s)
 mkdir "$scratch"/{state,spool,cluster,local}
-cat > "$SLURM_CONF" << CONF
+cat > $conf << CONF
 ClusterName=propagon
 SlurmctldHost=$node(127.0.0.1)
 SlurmctldPort=16817
 SlurmdPort=16818
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket=$scratch/munge.socket
 StateSaveLocation=$scratch/state

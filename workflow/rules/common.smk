@@ -12,7 +12,6 @@ FIGURES = {
     "fig6_haydock": ["damping"],
 }
 ENVIRONMENT = "../../envs/environment.yaml"
-LOCAL = not (workflow.remote_exec or workflow.non_local_exec)
 
 
 wildcard_constraints:
@@ -24,9 +23,19 @@ wildcard_constraints:
 
 
 onstart:
-    if LOCAL:
+    if not on_cluster():
         with plain_errors():
             plan.preflight(workflow.cores)
+
+
+def on_cluster():
+    """Known only once the workflow has been parsed."""
+    return workflow.remote_exec or workflow.non_local_exec
+
+
+def mpi_starter(wildcards):
+    """The Slurm plugin refuses a one-rank job that has the `mpi` resource."""
+    return "srun" if on_cluster() and plan.ranks(wildcards.size) > 1 else None
 
 
 def stored(name):

@@ -19,7 +19,7 @@ rule quench:
         mem_mb_per_cpu=plan.memory("quench", per_core=True),
         tasks=plan.threads("quench"),
         cpus_per_task=1,
-        mpi="mpiexec" if LOCAL else "srun",
+        mpi=mpi_starter,
     params:
         recipe=plan.recipe_key,
     script:
@@ -47,7 +47,7 @@ rule quench_leg:
         mem_mb_per_cpu=plan.memory("quench", per_core=True),
         tasks=plan.threads("quench"),
         cpus_per_task=1,
-        mpi="mpiexec" if LOCAL else "srun",
+        mpi=mpi_starter,
     params:
         recipe=plan.recipe_key,
         legs=plan.legs,

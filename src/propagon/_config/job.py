@@ -1,7 +1,6 @@
 """What every rule's script runs inside."""
 
 import logging
-import os
 import sys
 import time
 from collections.abc import Iterator
@@ -60,7 +59,7 @@ class Job:
 
     def quench(self, share: float = 1.0) -> Quenched:
         """On the configured ranks under Slurm; locally, on no more than Snakemake granted."""
-        under_slurm = "SLURM_JOB_ID" in os.environ and self._snakemake.resources.mpi == "srun"
+        under_slurm = self._snakemake.resources.get("mpi") == "srun"
         ranks = self._snakemake.resources.tasks if under_slurm else self._snakemake.threads
         launcher = self._snakemake.config["mpi"]["launcher"]
         if launcher == "auto":

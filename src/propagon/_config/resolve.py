@@ -64,13 +64,15 @@ def _inherit(name: str, entry: Any, root: Path) -> Any:
     library = {path.stem: path for path in sorted((root / "config/materials").glob("*.yaml"))}
     base = str(entry.pop("base", name))
     if base in library:
-        entry = read_yaml(library[base]) | entry
-    elif base != name or not entry.keys() - {"sizes", "seeds", "glasses"}:
+        inherited = read_yaml(library[base])
+        merged = inherited | entry
+        return {k: v for k, v in merged.items() if v is not None or k not in inherited}
+    if base != name or not entry.keys() - {"sizes", "seeds", "glasses"}:
         raise PropagonError(
             f"Config key 'materials.{name}': there is no config/materials/{base}.yaml, and the "
             f"entry does not define a material.{did_you_mean(base, library)}"
         )
-    return {key: value for key, value in entry.items() if value is not None}
+    return entry
 
 
 def _quenched_samples(material: Config, seeds: list[int], root: Path) -> list[Config]:

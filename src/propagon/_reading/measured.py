@@ -10,7 +10,9 @@ from propagon._errors import PropagonError
 from propagon._files import PathLike
 from propagon._reading.text import read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)([eE][-+]?\d+)?")
+#: A spreadsheet's #DIV/0! or #N/A is no comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 _TEMPERATURE = re.compile(r"(?i)^(t(?![a-z])|temp)")
 _KAPPA = re.compile(r"(?i)^(k(?![a-z])|kappa|κ|λ|lambda|(thermal.?)?cond)(?!.*(err|std|unc|sigma))")
 _OTHER_UNITS = re.compile(r"(?i)°\s*[cf]|celsius|fahrenheit|[(\[_ ](deg)?_?[cf]\b|mw|cm|cal|btu")
@@ -43,23 +45,30 @@ def _columns(header: list[str], first_row: list[str]) -> tuple[int, int]:
 
 def _parse(text: str) -> Array:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    data = [line for _, line in lines if not line.lstrip().startswith("#")]
+    data = [line for _, line in lines if not _COMMENT.match(line)]
     # A decimal comma can pass for a separator, but not the other way round.
     separator = max(";\t| ,", key=lambda s: sum(_is_data(_cells(line, s)) for line in data))
     header: list[str] = []
+    # Lines between the header and the first good row: titles, or else broken rows.
+    doubtful: list[tuple[int, int, str]] = []
     columns, rows = None, []
     for number, line in lines:
         cells = _cells(line, separator)
-        comment = line.lstrip().startswith("#")
+        comment = bool(_COMMENT.match(line))
         if columns is None and (comment or not _is_data(cells)):
-            if re.match(r"\W*\d[\d.,]*[,;\t|]", line) and header:
-                raise PropagonError(f"line {number} is not a temperature and a κ: {line!r}.")
-            header = cells if not comment or not header else header
+            if not comment and any(map(_NUMBER.fullmatch, cells)):
+                doubtful.append((len(cells), number, line))
+            elif not comment or not header:
+                header, doubtful = cells, []
         elif not comment and cells != header:
             columns = columns or _columns(header, cells)
             words = [cells[i] if i < len(cells) else "" for i in columns]
-            if not all(map(_NUMBER.fullmatch, words)):
-                raise PropagonError(f"line {number} is not a temperature and a κ: {line!r}.")
+            broken = [(n, text) for width, n, text in doubtful if width == len(cells)]
+            broken += [] if all(map(_NUMBER.fullmatch, words)) else [(number, line)]
+            if broken:
+                raise PropagonError(
+                    "line {} is not a temperature and a κ: {!r}.".format(*broken[0])
+                )
             rows.append(words)
     if not rows:
         raise PropagonError("no line holds a temperature and a κ.")
