@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results/performance"
 POTENTIALS: dict[str, Potential] = {
     "aSi": make_potential(["Si"], "tersoff", "SiC.tersoff"),
+    "aSiC": make_potential(["Si", "C"], "vashishta", "SiC.vashishta"),
     "aSiO2": make_potential(["Si", "O"], "vashishta", "SiO.1990.vashishta"),
 }
 

@@ -79,6 +79,14 @@ def _coverage_table(results: _Results) -> list[str]:
     return lines
 
 
+def _dynamics_table(results: _Results) -> list[str]:
+    lines = ["| Melt | Pair style | Atom-steps/s, 1 rank | 2 ranks |", "| --- " * 4 + "|"]
+    for (_, material, size), one in ((k, v) for k, v in results.items() if k[0] == "dynamics"):
+        speeds = " | ".join(f"{round(speed, -3):,.0f}" for speed in one["speeds"])
+        lines.append(f"| {material}, {size:,} | `{one['style']}` | {speeds} |")
+    return lines
+
+
 def _plot(results: _Results) -> None:
     figure, axes = style.panels(2, 2, 3.2)
     for (left, right), case, title in zip(
@@ -103,7 +111,9 @@ def write_report() -> str:
     records = [json.loads(path.read_text()) for path in sorted(RESULTS.glob("*.json"))]
     results = {(record["case"], *record["arguments"]): record["result"] for record in records}
     _plot(results)
-    tables = (make(results) for make in (_peer_table, _scale_table, _coverage_table))
+    tables = (
+        make(results) for make in (_peer_table, _scale_table, _coverage_table, _dynamics_table)
+    )
     text = "\n\n".join("\n".join(lines) for lines in tables) + "\n"
     (RESULTS / "tables.md").write_text(text, "utf-8")
     return text

@@ -1,17 +1,20 @@
-"""Time and peak memory of each stage against the number of atoms, and the stochastic error."""
+"""Time and peak memory of each stage against the atoms; MD speed; the stochastic error."""
 
 import re
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from benchmarks.glasses import POTENTIALS, relaxed
+from benchmarks.glasses import POTENTIALS, quenched, relaxed
 from benchmarks.peers import timed
 from propagon._forces.relax import relax
 from propagon._forces.second_order import second_order
 from propagon._forces.third_order import third_order
+from propagon._glass.protocol import Stage
+from propagon._glass.quench import Recipe, quench
 from propagon._lanes import LANES
 from propagon._sound.lanczos import Chains, continued_fraction
 from propagon._sound.overlaps import modes_kept_exact, sound_weights
@@ -83,6 +86,19 @@ def sparse(size: int) -> dict[str, Any]:
     """Force constants and Haydock's recursion for tiled a-SiO2."""
     _sparse(648)  # loads the compiled kernels
     return _sparse(size)
+
+
+def dynamics(material: str, size: int) -> dict[str, Any]:
+    """Atom-steps a second of a shipped glass at 3000 K, on one rank and on two."""
+    steps = 1000 if material == "aSi" else 200
+    stages = [Stage("nvt", 3000.0, 3000.0, 2 * steps, 0.002)]
+    recipe = Recipe(quenched(material, size), size, POTENTIALS[material], stages, 1, steps)
+    speeds = []
+    for ranks in (1, 2):
+        with tempfile.TemporaryDirectory() as folder:
+            done = quench(recipe, folder, ranks)
+        speeds.append(size * steps / done.trace["seconds"][-1])
+    return {"style": done.pair_style.split()[0], "speeds": speeds}
 
 
 def coverage(material: str, size: int, seeds: int) -> dict[str, Any]:

@@ -22,4 +22,4 @@ dependencies:
   - xarray >=2024.10
   - pip
   - pip:
-      - vesin >=0.4
+      - vesin >=0.6

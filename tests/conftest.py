@@ -39,6 +39,10 @@ def rattled(formula, structure, a, repeat=2, amplitude=0.1):
     return atoms
 
 
+def contracted(third, vectors, one, first):
+    return np.concatenate(list(third.contraction(vectors)(vectors[one], first)))
+
+
 def snakemake(folder, *arguments, check=True):
     command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", folder]
     environment = {key: value for key, value in os.environ.items() if not key.startswith("SLURM")}

@@ -69,6 +69,7 @@ def test_damping(capsys, tmp_path):
         ("glass.xyz --pair-style tersoff/table", "smooth"),
         ("glass.xyz --pair-style 'buck/coul/long 10'", "kspace"),
         ("glass.xyz --pair-style 'coul/dsf 0.2 8'", "charges"),
+        ("glass.xyz --pair-style sw", "is for pair style tersoff"),
         ("glass.xyz --elements C", "holds Si"),
         ("glass.xyz --temperature -5", "temperature must be positive"),
         ("glass.xyz --eta nan", "eta must be positive"),

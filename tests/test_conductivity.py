@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import ROOM, TERSOFF
+from conftest import ROOM, TERSOFF, contracted
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -70,7 +70,9 @@ def test_classical_af_scales_as_the_inverse_root_of_the_mass(silicon):
     assert_allclose(2 * heavy.kappa_af, propagon.kappa(silicon, **options).kappa_af, rtol=1e-5)
 
 
-def test_single_precision_modes(second, modes, monkeypatch):
+@pytest.mark.parametrize("limit", [0, 10**6], ids=["largest glasses", "large glasses"])
+def test_single_precision_modes(second, modes, monkeypatch, limit):
+    monkeypatch.setattr(modes_module, "_DIVIDE_AND_CONQUER_UP_TO", limit)
     monkeypatch.setattr(modes_module, "SINGLE_PRECISION_ABOVE", 0)
     single = modes_module.normal_modes(second)
     assert_allclose(single.omega_m, modes.omega_m, rtol=2e-6)
@@ -98,7 +100,7 @@ def test_widths_against_the_golden_rule_written_out(third, modes, delta):
         return np.maximum(0, 1 - np.abs(x) / delta.sigma) / delta.sigma
 
     for k, m in enumerate(mu):
-        phi = third.contraction(vectors)(vectors[m], 0) @ vectors.T * EV
+        phi = contracted(third, vectors, m, 0) @ vectors.T * EV
         strength = np.pi * HBAR / 16 * phi**2 / (omega[m] * np.outer(omega, omega))
         for t, temperature in enumerate(temperatures):
             n = 1 / np.expm1(HBAR * omega / (KB * temperature))

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import SILICA, SILICON, rattled, reference
+from conftest import SILICA, SILICON, contracted, rattled, reference
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -82,10 +82,10 @@ def test_differences_give_the_closed_form_image_by_image(case):
     for key in expected.keys() | found.keys():
         assert_allclose(found.get(key, 0), expected.get(key, 0), atol=2e-4)
     vectors = np.random.default_rng(0).normal(size=(200, 3 * len(atoms))).astype("f4")
-    wanted = third_order(atoms, potential).contraction(vectors)(vectors[0], 0)
+    wanted = contracted(third_order(atoms, potential), vectors, 0, 0)
     with anharmonicity(atoms, disguised, None) as third:
         for first in (0, 197):  # many vectors go by colouring, a few one by one
-            got = third.contraction(vectors)(vectors[0], first)
+            got = contracted(third, vectors, 0, first)
             assert np.linalg.norm(got - wanted[first:]) < 5e-3 * np.linalg.norm(wanted[first:])
 
 
@@ -97,7 +97,7 @@ def test_a_pair_on_an_abrupt_cutoff_makes_no_spike():
     for rc in (cutoff + 4e-6, cutoff + 2e-3):
         potential = make_potential(["Ar"], f"lj/cut {rc:.9f}", None, "* * 0.0104 3.4")
         with anharmonicity(atoms, potential, None) as third:
-            cubic = third.contraction(vectors)(vectors[0], 1)
+            cubic = contracted(third, vectors, 0, 1)
         results.append((second_order(atoms, potential).apply(pushes(atoms)[0]), cubic))
     for on_it, off_it in zip(*results, strict=True):
         assert np.linalg.norm(on_it - off_it) < 0.02 * np.linalg.norm(off_it)

@@ -129,5 +129,7 @@ def test_the_measures_of_ideal_cristobalite():
 
 def test_the_table_style_is_used_only_where_it_is_right(silicon):
     assert fastest_variant(silicon, SILICON).style == ("tersoff/table",)
+    metal = make_potential(["Cu"], None, "Cu_mishin1.eam.alloy")
+    assert fastest_variant(rattled("Cu", "fcc", 3.6), metal).style == ("eam/alloy/opt",)
     with_lambda3 = make_potential(["Si"], "tersoff", "Si.tersoff")
     assert fastest_variant(silicon, with_lambda3).style == ("tersoff",)

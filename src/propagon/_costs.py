@@ -148,7 +148,7 @@ def linewidths(work: Workload, method: str, draws: int, sigma: float, threads: i
         seconds += draws * pairs * (1.3 * _panel_seconds(work) / 32 + projection)
     elif not exact:
         seconds += draws * 68 * work.omega_top / sigma * _force_call(work)
-    each_thread = max(4 * work.modes**2, min(6e8, 4e5 * work.modes)) + 40 * work.atoms * work.blocks
+    each_thread = (0 if exact else min(7e8, 4e5 * work.modes)) + 40 * work.atoms * work.blocks
     memory = 8 * work.modes**2 + third_order(work).disk + threads * each_thread
     return _job(seconds, memory, 580 * work.modes * (1 if exact else draws))
 

@@ -5,6 +5,7 @@ multiplies a whole SIMD register. Numba's vectoriser will not keep the sums in r
 few intrinsics spell the vector type out. LLVM maps it to whatever the processor has.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from propagon._arrays import Array
 LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ATOMS_PER_TILE = 16
+_SLAB = 8 * LANES
 
 
 class _LanesType(types.Type):
@@ -132,6 +134,15 @@ def to_panels(vectors_kx: Array) -> Array:
         rows = vectors_kx[k * LANES : (k + 1) * LANES]
         panel[:, : len(rows)] = rows.T
     return panels
+
+
+def multiply_in_slabs(
+    matrix: tuple[Array, Array, Array], panels: Array, first: int, stop: int
+) -> Iterator[Array]:
+    """`multiply` for the vectors from `first` to `stop`, a few hundred at a time."""
+    for begin in range(first - first % LANES, stop, _SLAB):
+        rows = multiply(*matrix, panels[begin // LANES : (begin + _SLAB) // LANES])
+        yield rows[max(first - begin, 0) : stop - begin]
 
 
 def multiply(start_n: Array, column_p: Array, blocks_p9: Array, panels: Array) -> Array:

@@ -5,7 +5,7 @@ calls stops growing once the cell is a few interaction ranges wide.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from ase import Atoms
@@ -197,12 +197,12 @@ class DifferencedThirdOrder:
         scale = float(np.abs(push_nc).max())
         return push_nc / scale, scale
 
-    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]:
+    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Iterator[Array]]:
         """See `ThirdOrder.contraction`."""
         squares: dict[bytes | int, Array] = {}
         panels = _lanes.to_panels(vectors_kx)
 
-        def contract(vector_x: Array, first: int) -> Array:
+        def contract(vector_x: Array, first: int) -> Iterator[Array]:
             push_nc, scale = self._push(vector_x)
             square_nc = self._square(push_nc)
 
@@ -221,11 +221,11 @@ class DifferencedThirdOrder:
                 )
                 blocks_p9 = blocks_pcc.reshape(-1, 9) * self._pair_weight_p[:, None]
                 matrix = self._start_n, self._column_p, blocks_p9.astype(np.float32)
-                return _lanes.multiply(*matrix, panels)[first : len(vectors_kx)]
+                return _lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
             out_kx = np.empty((len(vectors_kx) - first, len(vector_x)), np.float32)
             for k in range(first, len(vectors_kx)):
                 other_nc, other_scale = self._push(vectors_kx[k])
                 out_kx[k - first] = mixed(other_nc, k).ravel() * other_scale * self._weight_x
-            return out_kx
+            return iter([out_kx])
 
         return contract

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from ase import Atoms
 from numba import njit
-from vesin import NeighborList
 
 from propagon._arrays import Array
+from propagon._neighbours import pairs_within
 
 
 class Pattern(NamedTuple):
@@ -132,9 +132,7 @@ def neighbours(atoms: Atoms, cutoff: float) -> Pattern:
     """All images within `cutoff` Å. The pattern holds the positions wrapped into the cell."""
     cell_cc, count = np.array(atoms.cell), len(atoms)
     positions_nc = atoms.positions - np.floor(atoms.positions @ np.linalg.inv(cell_cc)) @ cell_cc
-    i, j, shift = NeighborList(cutoff=cutoff, full_list=False).compute(
-        positions_nc, cell_cc, True, "ijS"
-    )
+    i, j, shift = pairs_within(cutoff, positions_nc, cell_cc, "ijS")
     i, j, shift = i.astype(np.int32), j.astype(np.int32), shift.astype(np.int16)
     own = np.arange(count, dtype=np.int32)
     row_p, column_p = np.concatenate([i, j, own]), np.concatenate([j, i, own])

@@ -31,7 +31,7 @@ class Anharmonicity(Protocol):
     def contraction_seconds(self) -> float:
         """A model of the time of one Φ:(x, y); not measured, so that results repeat."""
 
-    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]: ...
+    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Iterator[Array]]: ...
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -117,18 +117,17 @@ class ThirdOrder:
         terms_pc = np.einsum("pab,pb->pa", self.along(u_nc), v_nc[self.pattern.column_p])
         return np.add.reduceat(terms_pc, self.pattern.start_n[:-1])
 
-    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Array]:
-        """(x, first) ↦ Φ:(x, y) for each y of `vectors_kx[first:]`, as single-precision rows.
+    def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Iterator[Array]]:
+        """(x, first) ↦ Φ:(x, y) for each y of `vectors_kx[first:]`, in slabs of float32 rows.
 
         Every leg carries 1/√m, so the unit is eV/(Å³ u^3/2).
         """
         along = self._derivative(self.atoms.get_masses() ** -0.5, np.float32)
         panels = _lanes.to_panels(vectors_kx)
 
-        def contract(vector_x: Array, first: int) -> Array:
-            panel, lane = divmod(first, _lanes.LANES)
+        def contract(vector_x: Array, first: int) -> Iterator[Array]:
             matrix = self.pattern.start_n, self.pattern.column_p, along(vector_x)
-            return _lanes.multiply(*matrix, panels[panel:])[lane : lane + len(vectors_kx) - first]
+            return _lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
 
         return contract
 

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from ase import Atoms
 from scipy.ndimage import gaussian_filter1d, median_filter
-from vesin import NeighborList
 
 from propagon._arrays import Array
 from propagon._errors import PropagonError
 from propagon._glass.crystal import density
+from propagon._neighbours import pairs_within
 
 _R_EDGES = np.linspace(0.0, 7.0, 176)
 _Q_EDGES = np.linspace(0.0, 8.0, 161)
@@ -74,8 +74,8 @@ def measure(atoms: Atoms) -> xr.Dataset:
     elements = sorted(atoms.symbols.species())
     kind_n = np.searchsorted(elements, atoms.get_chemical_symbols())
     count_e = np.bincount(kind_n)
-    i, j, distance_p = NeighborList(cutoff=_R_EDGES[-1], full_list=False).compute(
-        atoms.get_positions(wrap=True), atoms.cell.array, True, "ijd"
+    i, j, distance_p = pairs_within(
+        _R_EDGES[-1], atoms.get_positions(wrap=True), atoms.cell.array, "ijd"
     )
     r_w = (_R_EDGES[1:] + _R_EDGES[:-1]) / 2
     shell_w = 4 * np.pi / 3 * np.diff(_R_EDGES**3) / atoms.get_volume()

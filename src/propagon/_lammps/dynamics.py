@@ -54,13 +54,12 @@ class Run:
 
 
 def fastest_variant(probe: Atoms, potential: Potential) -> Potential:
-    """The tabulated pair style, if it gives the same forces on a rattled `probe`.
+    """The style's /table or /opt form, if it has one that agrees on a rattled `probe`.
 
     tersoff/table drops some terms of the potential without a word, hence the comparison.
     """
-    if potential.style not in _FASTER:
-        return potential
-    table = replace(potential, style=_FASTER[potential.style])
+    optimised = f"{potential.style[0]}/opt", *potential.style[1:]
+    table = replace(potential, style=_FASTER.get(potential.style, optimised))
     rattled_nc = probe.positions + np.random.default_rng(0).normal(0, 0.15, (len(probe), 3))
     with Session(probe, potential) as session:
         exact_nc = session.forces(rattled_nc)

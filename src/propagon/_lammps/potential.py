@@ -170,12 +170,19 @@ def _in_type_order(words: list[str], elements: Sequence[str], numbered: bool) ->
     return [*words[: -len(elements)], *elements]
 
 
-def _style_of(potential: PathLike | None) -> str:
+def _style_words(pair_style: str | None, potential: PathLike | None) -> list[str]:
+    """LAMMPS reads some files of one family as another's without complaint, hence the check."""
     name = Path(potential or "").name
-    found = re.search(r"\.(tersoff(\.zbl|\.mod)?|vashishta|sw|eam\.alloy|eam\.fs)$", name)
-    if not found:
-        raise PropagonError("Give the pair style: the potential's file name does not tell it.")
-    return found[1].replace(".", "/")
+    ending = re.search(r"\.(tersoff(\.zbl|\.mod)?|vashishta|sw|eam\.alloy|eam\.fs)$", name)
+    if pair_style is None:
+        if not ending:
+            raise PropagonError("Give the pair style: the potential's file name does not tell it.")
+        return [ending[1].replace(".", "/")]
+    words = _split(pair_style, "pair_style")
+    family = ending[1].split(".")[0] if ending else None
+    if family and words[0].split("/")[0] in {"tersoff", "vashishta", "sw", "eam"} - {family}:
+        raise PropagonError(f"By its name, {name!r} is for pair style {family}, not {words[0]!r}.")
+    return words
 
 
 def make_potential(
@@ -213,8 +220,7 @@ def make_potential(
             )
         return [word]
 
-    style_words = _split(_style_of(potential) if pair_style is None else pair_style, "pair_style")
-    style = tuple(w for word in style_words for w in checked(word))
+    style = tuple(w for word in _style_words(pair_style, potential) for w in checked(word))
     _refuse_unsupported(style, bool(charges))
     if not pair_coeff and not files:
         raise PropagonError("Give a potential file, or pair_coeff lines, for the pair style.")

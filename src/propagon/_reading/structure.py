@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from ase import Atoms
 from ase.data import covalent_radii
-from vesin import NeighborList
 
 from propagon._errors import PropagonError
 from propagon._files import PathLike
+from propagon._neighbours import pairs_within
 from propagon._reading import lammps_files, other_formats
 from propagon._reading.frame import Frame, to_atoms
 from propagon._reading.text import read_text
@@ -57,8 +57,8 @@ def require_sound(atoms: Atoms) -> None:
     if not 1 < volume < 1000:
         raise PropagonError(f"the cell has {volume:.3g} Å³ for each atom; are lengths in Å?")
     radius_n = _OVERLAP * covalent_radii[atoms.numbers]
-    i, j, distance = NeighborList(cutoff=2 * radius_n.max(), full_list=False).compute(
-        atoms.get_positions(wrap=True), atoms.cell.array, True, "ijd"
+    i, j, distance = pairs_within(
+        2 * radius_n.max(), atoms.get_positions(wrap=True), atoms.cell.array, "ijd"
     )
     if np.any(distance < radius_n[i] + radius_n[j]):
         p = np.argmin(distance / (radius_n[i] + radius_n[j]))

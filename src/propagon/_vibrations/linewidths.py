@@ -170,16 +170,17 @@ def _exact_widths(
 
     def width(mu: int) -> Array:
         omega = omega_m[mu]
-        forces_mx = contract(vectors_mx[mu], 0)
-        factors = np.zeros(len(omega_m) + 1)
-        for first in range(0, len(omega_m), tile):
-            low_m = omega_m[first : first + tile]
+        factors, first = np.zeros(len(omega_m) + 1), 0
+        slabs = contract(vectors_mx[mu], 0)
+        for forces_kx in (s[i : i + tile] for s in slabs for i in range(0, len(s), tile)):
+            low_m = omega_m[first : first + len(forces_kx)]
             for decay, centre_m in ((True, omega - low_m), (False, omega + low_m)):
                 window = _window(omega_m, centre_m, delta.reach)
                 begin = max(window.start, first)
                 if begin < window.stop:
-                    phi = forces_mx[first : first + tile] @ vectors_mx[begin : window.stop].T
+                    phi = forces_kx @ vectors_mx[begin : window.stop].T
                     _add_exact(*smearing, omega, omega_m, phi, first, begin, decay, factors)
+            first += len(forces_kx)
         return _PREFACTOR / omega * (factors @ occupation_mt)
 
     return parallel_map(width, chosen, threaded=third.stored)
@@ -226,7 +227,7 @@ def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[i
     factors_bm = np.zeros((len(omega_b) + 1, len(omega_m)))
     together = max(1, int(_PAIRS_IN_MEMORY_BYTES // left_bx.nbytes))
     for bins in np.split(comb, range(together, len(comb), together)):
-        forces_kx = np.concatenate([contract(left_bx[a], a) for a in bins])
+        forces_kx = np.concatenate([slab for a in bins for slab in contract(left_bx[a], a)])
         low_k = np.repeat(bins, len(omega_b) - bins)
         high_k = np.concatenate([np.arange(a, len(omega_b)) for a in bins])
         for decay, sign in ((True, 1), (False, -1)):

@@ -15,6 +15,8 @@ from propagon._units import EV
 
 #: Larger matrices are diagonalised in single precision, in half the time and memory.
 SINGLE_PRECISION_ABOVE = 4000
+#: Beyond this, the faster solver's workspace overflows LAPACK's 32-bit integers.
+_DIVIDE_AND_CONQUER_UP_TO = 32_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def _eigenvectors(second: SecondOrder, dtype: type) -> tuple[Array, Array]:
     for i, amplitude in enumerate(translation_n):
         for c in range(3):
             dense_xx[3 * i + c, c::3] -= amplitude * translation_n
-    values, vectors = eigh(dense_xx.T, overwrite_a=True, check_finite=False, driver="evd")
+    driver = "evd" if size <= _DIVIDE_AND_CONQUER_UP_TO else "evr"
+    values, vectors = eigh(dense_xx.T, overwrite_a=True, check_finite=False, driver=driver)
     return values[3:].astype(float), np.ascontiguousarray(vectors.T[3:], np.float32)
 
 
