@@ -24,7 +24,7 @@ CASES = [
     *(("scaling", "sparse", (size,), 2) for size in (5184, 17496, 139968)),
     *(("scaling", "dynamics", x, 2) for x in (("aSi", 1728), ("aSiC", 1728), ("aSiO2", 1536))),
     ("scaling", "coverage", ("aSi", 216, 60), 2),
-    ("scaling", "coverage", ("aSiO2", 648, 8), 2),
+    ("scaling", "coverage", ("aSiO2", 648, 4), 2),
 ]
 
 

@@ -86,8 +86,8 @@ def third() -> dict[str, Any]:
     theirs_nc = np.zeros_like(u_nc)
     np.add.at(theirs_nc, (i, a), u_nc[j, b] * np.sum(rows[:, 5:] * v_nc[k], axis=1))
     assert constants
-    # The eskm style writes energies in units of 10 J/mol.
-    difference = _relative(constants.apply(u_nc, v_nc), theirs_nc / 9648.53)
+    # The file holds derivatives of the force, in units of 10 J/mol.
+    difference = _relative(constants.apply(u_nc, v_nc), -theirs_nc / 9648.53)
     return {"ours": ours, "peer": peer, "difference": difference}
 
 

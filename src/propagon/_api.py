@@ -88,6 +88,12 @@ def _prepare(
     return atoms, model
 
 
+def _announce(costs: Sequence[_costs.Cost], work: _costs.Workload, dense: bool) -> None:
+    _costs.require_fit(costs, work, dense)
+    if (hours := sum(cost.seconds for cost in costs) / 3600) > 0.5:
+        log.warning("This will take roughly %.1f core-hours.", hours)
+
+
 def _relaxed(atoms: Atoms, model: Potential) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     """The minimum, its force constants, and the checks that every result carries."""
     glass = supplied_glass(
@@ -167,7 +173,7 @@ def kappa(
         if linewidths != "none":
             require_temperatures(np.array(temperatures))
             costs.append(_costs.linewidths(work, linewidths, draws, sigma, workers))
-        _costs.require_fit(costs, work, dense=True)
+        _announce(costs, work, dense=True)
         relaxed, second, checks = _relaxed(atoms, model)
         log.info("diagonalising")
         modes, widths = vibrations.modes_stage(second), None
@@ -220,7 +226,7 @@ def damping(
     )
     work = _costs.workload_of(atoms, model)
     costs = _costs.relax(work), _costs.haydock(work, broadening, directions)
-    _costs.require_fit(costs, work, dense=False)
+    _announce(costs, work, dense=False)
     with thread_limit(threads):
         _, second, checks = _relaxed(atoms, model)
         log.info("Haydock's recursion")

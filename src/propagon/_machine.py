@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from propagon._errors import PropagonError
 
+#: The system and the page cache need the rest.
+_USABLE_RAM = 0.85
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
@@ -60,8 +62,8 @@ def _cgroup_limits() -> Iterator[int]:
 
 
 def memory_limit() -> float:
-    """The bytes this process may use: the least of RAM, its cgroup's limit and its ulimit."""
-    limits = [psutil.virtual_memory().total, *_cgroup_limits()]
+    """The bytes this process may use: the least of usable RAM, its cgroup's limit and its ulimit."""
+    limits = [_USABLE_RAM * psutil.virtual_memory().total, *_cgroup_limits()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
         limits.append(address_space)
     if stated := os.environ.get("PROPAGON_MEMORY_GB"):
