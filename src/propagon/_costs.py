@@ -17,7 +17,7 @@ from propagon._lammps.potential import Potential
 from propagon._machine import require_memory
 
 #: Starting Python and loading the libraries.
-_START_SECONDS, START_BYTES = 2.5, 4.5e8
+_START_SECONDS, START_BYTES = 2.5, 3.5e8
 #: `linewidths: auto` is exact as long as that takes no more core-seconds than this.
 _EXACT_SECONDS = 45.0
 #: Å. Stands in for the cutoff of a potential that states it only in its file.
