@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import propagon
 from propagon._config.schema import read_yaml
+from propagon._study.gather import gather_vdsf
 
 MATERIALS = ["aSi", "NiP", "mine"]
 
@@ -100,6 +101,17 @@ def test_the_spectra_are_normalised_and_anharmonicity_lowers_their_peaks(folder)
         assert_allclose(spectra[name].integrate("frequency"), 1, atol=0.05)
     cold, hot = spectra.vdsf_anharmonic.max("frequency")
     assert spectra.vdsf_modes.max() > cold > hot
+
+
+def test_spectra_are_gathered_from_several_diagonalised_sizes_and_a_larger_one(folder):
+    def stage(name, sizes):
+        stored = propagon.open_dataset(folder / f"results/samples/aSi/64/seed1/{name}.nc")
+        return {("aSi", size, 1): stored for size in sizes}
+
+    dense = stage("overlaps", (1, 2)), stage("conductivity", (1, 2))
+    spectra = gather_vdsf(stage("haydock", (1, 2, 3)), *dense, {"aSi": 30}).squeeze("material")
+    present = spectra.vdsf_anharmonic.notnull().any(["branch", "shell", "temperature", "frequency"])
+    assert present.values.tolist() == [True, True, False]
 
 
 def test_a_large_size_is_quenched_in_legs_and_not_diagonalised(folder):

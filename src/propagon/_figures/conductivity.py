@@ -111,6 +111,7 @@ def fig4_thickness(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
         style.plain_log_ticks(ax.yaxis)
         ax.legend(loc="lower right", ncols=2, **LEGEND)
         inset.set(xscale="log", yscale="log")
+        style.plain_log_ticks(inset.yaxis)
         inset.set_xlabel("$d$ (nm)", fontsize=7, labelpad=0)
         inset.set_ylabel(r"$\kappa_P$", fontsize=7, labelpad=0)
         inset.tick_params(which="both", direction="in", labelsize=6.5)

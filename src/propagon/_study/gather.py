@@ -80,6 +80,9 @@ def gather_vdsf(
             [d for k, d in x.items() if k[:2] == group] for x in (chains, overlaps, conductivities)
         ]
         parts[group] = vdsf_stage(own[0], 1.5 * omega_max[group[0]], *own[1:]).astype(np.float32)
+    # Sizes that are not diagonalised have no temperature, and xarray wants it on all or none.
+    temperature = next(iter(conductivities.values())).temperature
+    parts = {group: part.assign_coords(temperature=temperature) for group, part in parts.items()}
     dataset = stack(parts, _SAMPLE_DIMS[:2])
     return dataset.assign_attrs(broadening=next(iter(chains.values())).broadening)
 
