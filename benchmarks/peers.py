@@ -30,6 +30,7 @@ from propagon._vibrations.modes import normal_modes
 
 _T = TypeVar("_T")
 _SILICON = POTENTIALS["aSi"]
+_RELAXATION_SECONDS = 80
 _KALDO_FOLDER = RESULTS / "kaldo"
 
 
@@ -96,8 +97,11 @@ def relaxation() -> dict[str, Any]:
     atoms = in_spatial_order(quenched("aSi", 13824))
     ours, minimum = timed(lambda: relax(atoms, _SILICON))
     with Session(atoms, _SILICON) as session:
+        # Conjugate gradients stall without ending, so they get a fixed number of steps. If the
+        # peer runs out of time, the ratio is a lower bound.
         commands = [
-            *("min_style cg", "min_modify norm max", "minimize 0 1e-10 100000 1000000"),
+            f"timer timeout {_RELAXATION_SECONDS}",
+            *("min_style cg", "min_modify norm max", "minimize 0 1e-10 500 100000"),
             *("min_style fire", "min_modify norm max", "minimize 0 1e-10 100000 1000000"),
         ]
         peer, _ = timed(lambda: execute(session.lmp, *commands))

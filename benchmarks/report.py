@@ -30,6 +30,8 @@ def _peer_table(results: _Results) -> list[str]:
     for key, (work, peer, target) in _TARGETS.items():
         if one := results.get(key):
             ratio = one["peer"] / one["ours"]
+            if one.get("peer_force", 0.0) > 1e-10:
+                peer += f", stopped unfinished at {one['peer_force']:.0e} eV/Å"
             lines.append(
                 f"| {work} | {peer} | {_time(one['peer'])} | {_time(one['ours'])} | {ratio:,.0f}× "
                 f"| {target}×{'' if ratio >= target else ', missed'} | {one['difference']:.0e} |"
