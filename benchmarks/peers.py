@@ -138,7 +138,11 @@ def _complex_chain(matrix: csr_matrix, start_x: Array, steps: int) -> tuple[Arra
 
 
 def haydock() -> dict[str, Any]:
-    """Per step of one complex chain. The peer's matrix is complex already, its faster form."""
+    """Per step of one complex chain.
+
+    SciPy converts a real matrix for every product with a complex vector, so the peer is timed
+    both with the real matrix and with one made complex beforehand.
+    """
     constants, steps = second_order(relaxed("aSi", 13824), _SILICON), 500
     pattern, blocks_p9 = constants.pattern, constants.dynamical_blocks()
     waves = [shell.waves("T") for shell in shells(pattern.cell_cc, 0.0, 3)]
@@ -155,6 +159,8 @@ def haydock() -> dict[str, Any]:
         starts_kx[0] + 1j * starts_kx[1].astype(float),
     )
     peer, coefficients = timed(lambda: _complex_chain(matrix, start_x, steps), 3)
+    real = _sparse(constants)
+    plain, _ = timed(lambda: _complex_chain(real, start_x, steps // 5), 3)
     omega_w = np.linspace(1, 30, 200)
     a_ks, b_ks = (np.ascontiguousarray(np.transpose(x)[:2]) for x in (chains.a, chains.b[:-1]))
     spectrum_w = continued_fraction(a_ks, b_ks, omega_w, 1.0).sum(axis=0)
@@ -166,6 +172,7 @@ def haydock() -> dict[str, Any]:
         "ours": ours / steps / (LANES // 2),
         "peer": peer / steps,
         "difference": _relative(spectrum_w, continued_fraction(*coefficients, omega_w, 1.0)[0]),
+        "peer_with_real_matrix": plain / (steps // 5),
         "flops": flops,
         "peak_flops": peak,
         "traffic": traffic,

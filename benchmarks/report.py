@@ -14,7 +14,7 @@ _TARGETS = {
     ("second", "aSiO2", 648): ("2nd order, 648 a-SiO₂", "LAMMPS `dynamical_matrix`", 50),
     ("third",): ("3rd order, 216 a-Si", "LAMMPS `third_order`", 200),
     ("relaxation",): ("Relaxation to 1e-10 eV/Å, 13,824 a-Si", "LAMMPS CG, then FIRE", 3),
-    ("haydock",): ("One step of one chain, 13,824 a-Si", "complex SciPy CSR", 25),
+    ("haydock",): ("One step of one chain, 13,824 a-Si", "SciPy CSR, made complex once", 25),
     ("widths",): ("Exact widths of all modes, 216 a-Si", "kALDo 2.3.0", 5),
 }
 
@@ -41,8 +41,11 @@ def _peer_table(results: _Results) -> list[str]:
             "",
             f"Haydock runs at {one['flops'] / 1e9:.0f} GFLOP/s, which is "
             f"{one['flops'] / one['peak_flops']:.0%} of the core's measured single-precision peak.",
-            f"It streams {one['traffic'] / 1e9:.0f} GB/s, mostly from the cache; main memory gives "
-            f"one core {one['bandwidth'] / 1e9:.0f} GB/s.",
+            f"It streams {one['traffic'] / 1e9:.0f} GB/s, which is "
+            f"{one['traffic'] / one['bandwidth']:.0%} of one core's measured memory bandwidth.",
+            "With the matrix left real, the peer takes "
+            f"{_time(one['peer_with_real_matrix'])}, and the ratio is "
+            f"{one['peer_with_real_matrix'] / one['ours']:.0f}×.",
         ]
     return lines
 
@@ -102,8 +105,10 @@ def _plot(results: _Results) -> None:
         if series:
             sizes = np.array(list(series))
             left.loglog(sizes, seconds[0] * sizes / sizes[0], "k:", label="linear")
-            left.legend(**style.LEGEND)
-            style.plain_log_ticks(right.yaxis)
+            right.legend(*left.get_legend_handles_labels(), **style.LEGEND)
+            right.set_ylim(top=4 * right.get_ylim()[1])
+            for axis in (left.xaxis, right.xaxis, right.yaxis):
+                style.plain_log_ticks(axis)
         left.set(xlabel="atoms", ylabel="time on 2 cores (s)", title=title)
         right.set(xlabel="atoms", ylabel="peak memory (GB)", title=title)
     style.save(figure, RESULTS / "scaling.png")
