@@ -62,7 +62,7 @@ def _cgroup_limits() -> Iterator[int]:
 
 
 def memory_limit() -> float:
-    """The bytes this process may use: the least of usable RAM, its cgroup's limit and its ulimit."""
+    """The bytes this process may use: the least of usable RAM, cgroup limit and ulimit."""
     limits = [_USABLE_RAM * psutil.virtual_memory().total, *_cgroup_limits()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
         limits.append(address_space)
