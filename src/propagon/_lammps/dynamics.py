@@ -32,7 +32,10 @@ from propagon._progress import log
 
 _THERMOSTAT_PS = 0.1
 _BAROSTAT_PS = 1.0
-_FASTER = {("tersoff",): ("tersoff/table",), ("vashishta",): ("vashishta/table", "20000", "1.0")}
+_FASTER: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("tersoff",): ("tersoff/table",),
+    ("vashishta",): ("vashishta/table", "20000", "1.0"),
+}
 
 #: The columns of a checkpoint's `trace`, which has a row for each segment.
 TRACE = ("time", "temperature", "density", "energy", "squared_displacement", "seconds", "ranks")
