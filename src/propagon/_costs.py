@@ -145,7 +145,9 @@ def linewidths(work: Workload, method: str, draws: int, sigma: float, threads: i
     if not exact and work.stored:
         pairs = 100 * 2 * work.omega_top / sigma
         projection = 4e-11 * work.modes * 8 * work.modes * sigma / work.omega_top
-        seconds += draws * pairs * (1.3 * _panel_seconds(work) / 32 + projection)
+        sparsest = 1.4 * pairs * (1.3 * _panel_seconds(work) / 32 + projection)
+        # A small glass takes more pairs of bins than the fewest, as they are cheap.
+        seconds += draws * max(sparsest, min(4.0, work.modes / 500))
     elif not exact:
         seconds += draws * 68 * work.omega_top / sigma * _force_call(work)
     each_thread = (0 if exact else min(7e8, 4e5 * work.modes)) + 40 * work.atoms * work.blocks
