@@ -14,6 +14,7 @@ from propagon import _lanes
 from propagon._arrays import Array
 from propagon._errors import PropagonError, PropagonWarning
 from propagon._forces.pattern import Pattern, interactions
+from propagon._glass.crystal import heights
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session
 from propagon._progress import log, progress
@@ -94,7 +95,7 @@ def _off_the_kinks(forces: _Forces, positions_nc: Array, step: float) -> Array:
 def _supercell(atoms: Atoms, pattern: Pattern) -> tuple[Atoms, Array]:
     """A supercell in which no row meets an atom twice, and each block's atom in it."""
     count, repeat_c = len(atoms), np.ones(3, int)
-    height_c = 1 / np.linalg.norm(atoms.cell.reciprocal(), axis=1)
+    height_c = heights(atoms)
     row_p = pattern.rows().astype(np.int64)
     while True:
         copy_p = np.ravel_multi_index(tuple(pattern.shift_pc.T), tuple(repeat_c), mode="wrap")

@@ -7,6 +7,7 @@ import numpy as np
 from ase import Atoms
 from ase.build import bulk
 
+from propagon._arrays import Array
 from propagon._errors import PropagonError
 from propagon._units import G_PER_CM3
 
@@ -27,6 +28,11 @@ PROTOTYPES = {
 def density(atoms: Atoms) -> float:
     """Mass density in g/cm³."""
     return float(atoms.get_masses().sum() / atoms.get_volume() * G_PER_CM3)
+
+
+def heights(atoms: Atoms) -> Array:
+    """The distances between the cell's opposite faces."""
+    return 1 / np.linalg.norm(atoms.cell.reciprocal(), axis=1)
 
 
 def set_masses(atoms: Atoms, masses: Mapping[str, float] | None) -> None:
@@ -61,7 +67,7 @@ def prototype_cell(name: str, elements: Sequence[str]) -> Atoms:
 
 def repeats_for(cell: Atoms, size: int) -> tuple[int, ...]:
     """The most nearly cubic supercell with `size` atoms."""
-    height_c = 1 / np.linalg.norm(cell.cell.reciprocal(), axis=1)
+    height_c = heights(cell)
     below: list[int] = []
     for along_shortest in count(1):
         repeat_c = np.maximum(1, np.rint(along_shortest * height_c.min() / height_c)).astype(int)

@@ -95,24 +95,22 @@ def conductivity_stage(
     vibrations = codecs.modes_from(modes)
     omega_m, temperature_t = vibrations.omega_m, np.array(temperatures, float)
     spacing = mean_level_spacing(omega_m)
-    eta_e = np.array(etas or [spacing], float)
+    summed_e = np.array([*(etas or ()), spacing], float)
+    eta_e = summed_e[:-1] if etas else summed_e
     gamma_dtm = None if widths is None else codecs.linewidths_from(widths).draws_at(temperature_t)
     kappa = conductivity(
-        codecs.second_order_from(second),
-        vibrations,
-        temperature_t,
-        np.append(eta_e, spacing),
-        gamma_dtm,
+        codecs.second_order_from(second), vibrations, temperature_t, summed_e, gamma_dtm
     )
     cumulative_tem = kappa.af_tem.cumsum(axis=2)
+    asked_tem, spacing_tm = cumulative_tem[:, : len(eta_e)], cumulative_tem[:, -1]
     record = xr.Dataset(
         {
             "omega": ("mode", omega_m),
             "level_spacing": spacing,
-            "kappa_af": (("temperature", "eta"), cumulative_tem[:, :-1, -1]),
-            "kappa_af_cumulative": (("temperature", "eta", "mode"), cumulative_tem[:, :-1]),
-            "kappa_af_spacing": ("temperature", cumulative_tem[:, -1, -1]),
-            "kappa_af_spacing_cumulative": (("temperature", "mode"), cumulative_tem[:, -1]),
+            "kappa_af": (("temperature", "eta"), asked_tem[..., -1]),
+            "kappa_af_cumulative": (("temperature", "eta", "mode"), asked_tem),
+            "kappa_af_spacing": ("temperature", spacing_tm[:, -1]),
+            "kappa_af_spacing_cumulative": (("temperature", "mode"), spacing_tm),
         },
         {"temperature": temperature_t, "eta": eta_e, "mode": np.arange(len(omega_m))},
         {"linewidths": "none" if widths is None else widths.linewidths},
@@ -134,13 +132,19 @@ def conductivity_stage(
     return stamp(record, (second if widths is None else widths).attrs)
 
 
+def last_propagon(sample: xr.Dataset, omega_p: float) -> int:
+    """The mode at which a cumulative κ is κ_P.
+
+    With no mode below `omega_p` it is the lowest, whose entry is zero as it has no partner below.
+    """
+    return max(int(np.searchsorted(sample.omega.values, omega_p)) - 1, 0)
+
+
 def split_at(sample: xr.Dataset, omega_p: float) -> xr.Dataset:
     """Add κ_P, from the pairs with both modes below `omega_p`, and κ_D, from all others."""
-    below = int(np.searchsorted(sample.omega.values, omega_p))
     sample = sample.assign(omega_p=omega_p)
     for name in ("kappa_af", "kappa_af_spacing", "kappa_qhgk"):
         if name in sample:
-            # The lowest mode has no partner below it, so its entry is zero.
-            part = sample[f"{name}_cumulative"].isel(mode=max(below - 1, 0), drop=True)
+            part = sample[f"{name}_cumulative"].isel(mode=last_propagon(sample, omega_p), drop=True)
             sample[f"{name}_propagon"], sample[f"{name}_diffuson"] = part, sample[name] - part
     return labelled(sample)

@@ -15,6 +15,7 @@ from propagon._arrays import Array
 from propagon._records.codecs import padded
 from propagon._records.store import stamp
 from propagon._sound.waves import BRANCHES
+from propagon._stages.vibrations import last_propagon
 from propagon._study.gather import Sample, largest, stack
 from propagon._transport.bulk import Branch, propagon_conductivity
 from propagon._units import M_PER_S, NM
@@ -44,7 +45,7 @@ class _Model:
         parts = []
         for sample in self.samples:
             cumulative_tm = sample[f"{name}_cumulative"].values
-            below = max(int(np.searchsorted(sample.omega.values, self.omega_p)) - 1, 0)
+            below = last_propagon(sample, self.omega_p)
             parts.append(cumulative_tm[:, -1] - cumulative_tm[:, below])
         # The scatter over seeds already holds that of the draws.
         error_t = self.samples[0].kappa_qhgk_error.values

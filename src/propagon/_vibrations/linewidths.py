@@ -30,7 +30,7 @@ from propagon._vibrations.statistics import occupation
 #: K. Above the grid γ is classical, and so proportional to T.
 TEMPERATURE_GRID = np.geomspace(0.1, 1e5, 145)
 #: By whether the constants are stored: bins per σ, the fewest bins in a draw's comb, and the
-#: modelled core-seconds that a draw may spend on more.
+#: modelled core-seconds that a draw may spend on more. `_costs.linewidths` is fitted to these.
 _SAMPLING = {True: (4, 80, 1.5), False: (2, 32, 5.0)}
 _PREFACTOR = math.pi * HBAR / 16 * EV**2
 _CHECKPOINT_SECONDS = 60.0
