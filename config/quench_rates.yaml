@@ -1,8 +1,9 @@
 # How small glasses change with the quench rate: that of resources/glasses ("base"), four times
-# faster, and four times slower.
-#   snakemake --cores 2 --configfile config/quench_rates.yaml
+# faster, and four times slower. The last entry crosses silica's glass transition at fixed volume.
+#   snakemake quench_rates --cores 2 --configfile config/quench_rates.yaml
 
 results: results/quench_rates
+seeds: [1, 2, 3]
 temperatures: [300]
 
 materials:
@@ -94,5 +95,15 @@ materials:
       - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
       - {ensemble: nvt, temperature: [7000, 4200], duration: 1, timestep: 0.002}
       - {ensemble: npt, temperature: [4200, 2600], duration: 88, timestep: 0.002}
+      - {ensemble: npt, temperature: [2600, 300], duration: 5, timestep: 0.002}
+      - {ensemble: npt, temperature: 300, duration: 1, timestep: 0.002}
+  aSiO2_fixed_volume:
+    base: aSiO2
+    label: aSiO2, fixed volume
+    sizes: [648]
+    quench:
+      - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
+      - {ensemble: nvt, temperature: [7000, 4200], duration: 1, timestep: 0.002}
+      - {ensemble: nvt, temperature: [4200, 2600], duration: 22, timestep: 0.002}
       - {ensemble: npt, temperature: [2600, 300], duration: 5, timestep: 0.002}
       - {ensemble: npt, temperature: 300, duration: 1, timestep: 0.002}

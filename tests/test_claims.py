@@ -13,6 +13,7 @@ from propagon._study import tables
 from propagon._study.bulk import gather_bulk
 from propagon._study.claims import judge
 from propagon._study.damping import gather_damping
+from propagon._study.gather import stack, with_spread
 from propagon._study.verdicts import AGREES, DIFFERS, UNDETERMINED
 
 ORIGIN = {"lammps_version": "0", "potential_sha256": "0", "parameters": "{}", "broadening": 0.1}
@@ -130,6 +131,13 @@ def test_each_verdict_can_come_out_each_way(claim):
         assert set(table.verdict[table.claim.str.contains(claim)]) == {expected}
 
 
+def test_a_levelling_thickness_at_the_end_of_its_search_reads_as_a_bound():
+    for diffusons, is_bound in (((1.0, 1.01), False), ((1e4, 1e4), True)):
+        table = tables.claims_table(study(diffusons=diffusons)["claims"])
+        ours = table.ours[table.claim.str.contains("thickness with 95%")].item()
+        assert ours.startswith("1 nm or less") == is_bound
+
+
 def test_the_bulk_and_its_errors():
     bulk = study()["bulk"].sel(material="x")
     assert np.isinf(bulk.kappa_bulk_harmonic).all()
@@ -154,3 +162,17 @@ def test_a_label_stays_text_on_a_page(tmp_path):
     tables.write_markdown(table, tmp_path / "t.md")
     assert "<script>" not in (tmp_path / "t.html").read_text()
     assert r"| &lt;script&gt;x&lt;/script&gt;\| |" in (tmp_path / "t.md").read_text()
+
+
+def test_the_quench_rates_table_gives_standard_errors_over_seeds():
+    def glass(density):
+        values = {"density": density, "coordination_defects": density / 10, "cooling_rate": 15.0}
+        speeds = {"sound_speed": ("branch", [3000 * density, 2000 * density])}
+        return xr.Dataset(values | speeds, BRANCHES, ORIGIN)
+
+    rates = stack({("a", 8, 1): glass(2.0), ("a", 8, 2): glass(2.2), ("b", 64, 1): glass(3.0)})
+    rates["seeds"] = rates.density.count("seed")
+    rates = with_spread(rates, ("density", "coordination_defects", "sound_speed"))
+    two, one = tables.quench_rates_table(rates).values.tolist()
+    assert two == ["a", 8, 2, "15", "2.100 ± 0.100", "21.0 ± 1.0", "4200 ± 200", "6300 ± 300"]
+    assert one[:5] == ["b", 64, 1, "15", "3.000 (one sample)"]

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 from propagon import PropagonError
 from propagon._glass.checks import measure, require_glass
 from propagon._glass.crystal import prototype_cell, scaled_to
-from propagon._glass.protocol import Stage
+from propagon._glass.protocol import Stage, cooling_rate
 from propagon._glass.quench import Recipe, quench
 from propagon._lammps.dynamics import fastest_variant
 from propagon._lammps.potential import make_potential
@@ -32,6 +32,13 @@ def whole(tmp_path_factory):
 
 def first_step(caplog):
     return int(re.search(r"steps (\d+)-", caplog.text)[1])
+
+
+def test_the_cooling_rate_is_that_of_the_slowest_stage_that_cools():
+    heat, hold = Stage("nvt", 300, 301, 1000, 0.002), Stage("nvt", 4000, 4000, 1000, 0.002)
+    fast, slow = Stage("nvt", 4000, 3000, 500, 0.002), Stage("npt", 3000, 1000, 20000, 0.001)
+    assert cooling_rate([heat, hold, fast, slow]) == pytest.approx(100)
+    assert np.isnan(cooling_rate([heat, hold]))
 
 
 def test_the_ramp_is_followed_across_checkpoints(whole):

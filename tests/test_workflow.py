@@ -129,6 +129,19 @@ def test_nothing_finished_is_repeated(folder):
     assert planned(folder, seeds=[1, 2])["quench"] == 3
 
 
+def test_the_quench_rates_target(folder):
+    snakemake(folder, "quench_rates", *write_config(folder))
+    rates = dataset(folder, "quench_rates")
+    quenched = {"material": "aSi", "size": 512, "seed": 1}
+    assert rates.cooling_rate.sel(quenched) == pytest.approx((2800 - 300) / 4)
+    assert rates.density.sel(quenched) == dataset(folder, "glasses").density.sel(quenched)
+    pooled = dataset(folder, "damping").sound_speed.sel(material="aSi", size=512)
+    assert_allclose(rates.sound_speed.sel(quenched), pooled)
+    table = (folder / "results/tables/quench_rates.md").read_text()
+    assert "| aSi | 512 | 1 | 625 |" in table
+    assert "| mine | 216 | 1 | unknown |" in table
+
+
 def test_the_report(folder):
     snakemake(folder, *write_config(folder), "--report", folder / "report.html")
     page = (folder / "report.html").read_text()

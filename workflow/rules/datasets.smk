@@ -157,3 +157,27 @@ rule claims:
         settings=plan.settings("paper"),
     script:
         "../../scripts/claims.py"
+
+
+rule quench_rates:
+    """Density, defects and sound speeds against the cooling rate. Not part of `all`."""
+    input:
+        glasses=plan.files(stored("glass")),
+        chains=plan.files(stored("haydock")),
+    output:
+        dataset=dataset("quench_rates"),
+        markdown=f"{RESULTS}/tables/quench_rates.md",
+    log:
+        log_of("quench_rates", "all"),
+    benchmark:
+        timing_of("quench_rates", "all")
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    params:
+        samples=plan.samples(),
+    script:
+        "../../scripts/quench_rates.py"

@@ -1,5 +1,6 @@
 """A quench protocol, and its division into checkpointed segments."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,6 +38,12 @@ def read_protocol(entries: Sequence[Mapping[str, Any]]) -> list[Stage]:
         timestep, pressure = float(entry["timestep"]), float(entry.get("pressure", 0.0))
         stages.append(Stage(entry["ensemble"], float(start), float(end), steps, timestep, pressure))
     return stages
+
+
+def cooling_rate(stages: Sequence[Stage]) -> float:
+    """K/ps of the slowest cooling stage, or NaN if no stage cools."""
+    rates = ((s.start_temperature - s.end_temperature) / (s.steps * s.timestep) for s in stages)
+    return min((rate for rate in rates if rate > 0), default=math.nan)
 
 
 def segments(stages: Sequence[Stage], checkpoint_steps: int) -> list[Segment]:

@@ -36,6 +36,7 @@ _VARIABLES = {
     "structure_factor": ("1", "S(q), all atoms weighted alike"),
     "bragg_ratio": ("1", "tallest spike of S(q) over the tallest allowed; above 1 is a crystal"),
     "void_share": ("1", "share of the cell that is empty"),
+    "cooling_rate": ("K/ps", "rate of the quench's slowest cooling stage"),
     "trace_time": ("ps", "time into the quench"),
     "trace_temperature": ("K", "instantaneous temperature"),
     "trace_density": ("g/cm³", "instantaneous density"),

@@ -8,6 +8,7 @@ import xarray as xr
 
 from propagon._records.store import stamp
 from propagon._study import verdicts
+from propagon._study.tables import plus_minus
 from propagon._study.verdicts import UNDETERMINED
 
 #: The standard error of measured values that were read off a curve.
@@ -22,14 +23,17 @@ class _Row(NamedTuple):
     verdict: str
 
 
-def _plus_minus(value: float, error: float, digits: int, unit: str = "") -> str:
-    spread = f" ± {error:.{digits}f}{unit}" if np.isfinite(error) else f"{unit} (one sample)"
-    return f"{value:.{digits}f}{spread}" if np.isfinite(value) else "unknown"
-
-
 def _length(nanometres: float) -> str:
     unit, scale = next(u for u in (("mm", 1e6), ("µm", 1e3), ("nm", 0)) if nanometres >= u[1])
     return f"{float(f'{nanometres / max(scale, 1):.2g}'):g} {unit}"
+
+
+def _levelling(log_value: float, log_error: float) -> str:
+    """The search for this thickness stops at 1 nm, so that value is a bound."""
+    if not np.isfinite(log_value):
+        return "unknown"
+    bound = " or less" * (log_value == 0)
+    return f"{_length(10**log_value)}{bound}, to a factor of {10**log_error:.1f}"
 
 
 def _density(glasses: xr.Dataset, claimed: float) -> _Row:
@@ -39,14 +43,14 @@ def _density(glasses: xr.Dataset, claimed: float) -> _Row:
     scatter = np.average((density - mean) ** 2, weights=atoms)
     error = np.sqrt(scatter / (len(density) - 1)) if len(density) > 1 else np.nan
     verdict = verdicts.in_band(mean, error, 0.99 * claimed, 1.01 * claimed, 0.01 * claimed)
-    return _Row("density (g/cm³)", f"{claimed}", _plus_minus(mean, error, 3), "within 1%", verdict)
+    return _Row("density (g/cm³)", f"{claimed}", plus_minus(mean, error, 3), "within 1%", verdict)
 
 
 def _exponent(law: xr.Dataset) -> _Row:
     value, error = float(law.exponent), float(law.exponent_error)
     # Eq. 12 has already bent to ω³ at the crossover.
     low = 3.0 if np.isfinite(law.crossover) else 3.5
-    ours, verdict = _plus_minus(value, error, 1), verdicts.in_band(value, error, low, 4.5, 1.0)
+    ours, verdict = plus_minus(value, error, 1), verdicts.in_band(value, error, low, 4.5, 1.0)
     if law.exponent_undetermined:
         ours, verdict = f"{ours}, from too few shells", UNDETERMINED
     statement = (
@@ -61,7 +65,7 @@ def _crossover(law: xr.Dataset, claimed: float | None) -> _Row:
     bounds = [f"above {low:.1f}"] * (low > 0) + [f"below {high:.1f}"] * (high < np.inf)
     ours = " and ".join(bounds) or "no bound"
     if fitted:
-        ours = _plus_minus(float(law.crossover), float(law.crossover_error), 1)
+        ours = plus_minus(float(law.crossover), float(law.crossover_error), 1)
     if claimed:
         criterion, verdict = "within 25%", verdicts.crossover_near(low, high, fitted, claimed)
     else:
@@ -90,7 +94,7 @@ def _haydock(damping: xr.Dataset, epsilon: float) -> Iterator[_Row]:
     yield _Row(
         f"Lanczos steps needed, median of the fitted shells ({int(big['size']):,} atoms)",
         "about 200",
-        _plus_minus(median, 0.13 * median, 0),
+        plus_minus(median, 0.13 * median, 0),
         "300 or fewer",
         verdicts.in_band(median, 0.13 * median, 0, 300, 100),
     )
@@ -108,7 +112,7 @@ def _approach(finite: xr.Dataset, bulk: xr.Dataset) -> _Row:
     if len(by_size) > 1:
         verdict = verdicts.shrinks(ends[0].mean(), ends[1].mean(), float(np.linalg.norm(errors)))
     ours = " → ".join(
-        f"{_plus_minus(100 * d.mean(), 100 * error, 0, '%')} at {n:,}"
+        f"{plus_minus(100 * d.mean(), 100 * error, 0, '%')} at {n:,}"
         for n, d, error in zip(
             sorted(by_size)[:1] + sorted(by_size)[1:][-1:], ends, errors, strict=False
         )
@@ -122,7 +126,7 @@ def _unbounded(damping: xr.Dataset) -> _Row:
     known = damping.exponent.where(damping.exponent_undetermined == 0)
     pairs = list(zip(known.values.tolist(), damping.exponent_error.values.tolist(), strict=True))
     ours = ", ".join(
-        f"{branch}: {_plus_minus(*pair, 1)}"
+        f"{branch}: {plus_minus(*pair, 1)}"
         for branch, pair in zip(damping.branch.values, pairs, strict=True)
     )
     statement = "harmonic κ grows without bound with thickness"
@@ -138,9 +142,7 @@ def _bulk_claims(bulk: xr.Dataset, claims: Mapping[str, Any]) -> Iterator[_Row]:
         yield _Row(
             f"thickness with 95% of the anharmonic bulk κ, {float(hot.temperature):g} K",
             claims.get("levels_off", ""),
-            f"{_length(10**value)}, to a factor of {10**error:.1f}"
-            if np.isfinite(value)
-            else "unknown",
+            _levelling(value, error),
             f"{_length(band[0])} to {_length(band[1])}",
             verdicts.in_band(value, error, np.log10(band[0]) or -np.inf, np.log10(band[1]), 0.5),
         )
@@ -151,7 +153,7 @@ def _bulk_claims(bulk: xr.Dataset, claims: Mapping[str, Any]) -> Iterator[_Row]:
         yield _Row(
             f"propagons' share of the bulk κ, {float(room.temperature):g} K",
             "significant" if matter else "marginal",
-            _plus_minus(100 * value, 100 * error, 0, "%"),
+            plus_minus(100 * value, 100 * error, 0, "%"),
             "30% or more" if matter else "15% or less",
             verdicts.in_band(value, error, *((0.3, np.inf) if matter else (-np.inf, 0.15)), 0.05),
         )
@@ -179,7 +181,7 @@ def _against_measurement(bulk: xr.Dataset, name: str) -> Iterator[_Row]:
                 yield _Row(
                     f"bulk κ matches {table.measured_label.item()}, {span} 150 K (worst point)",
                     f"measured {measured_k[k]:.2f} at {temperature_k[k]:g} K",
-                    _plus_minus(ours_k[k], error_k[k], 2),
+                    plus_minus(ours_k[k], error_k[k], 2),
                     "within 15%",
                     verdicts.in_band(deviation_k[k], error, -0.15, 0.15, 0.15),
                 )

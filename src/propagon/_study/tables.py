@@ -1,9 +1,10 @@
-"""The claims and the glasses' checks as tables to read. Every cell is escaped."""
+"""The claims, the glasses' checks and the quench rates as tables. Every cell is escaped."""
 
 import html
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -13,6 +14,7 @@ from propagon._records.store import FORMAT_VERSION
 _STYLE = (
     "body{font:14px sans-serif;margin:1em;background:#fff}table{border-collapse:collapse}"
     "td,th{padding:.3em .7em;border-bottom:1px solid #ccc;text-align:left}"
+    "td:first-child{white-space:nowrap}"
 )
 _VERSION_NOTE = f"<!-- format_version: {FORMAT_VERSION} -->\n"
 
@@ -43,6 +45,36 @@ def checks_table(glasses: xr.Dataset) -> pd.DataFrame:
 def _coordination(glasses: xr.Dataset, material: str, size: int, seed: int) -> str:
     one = glasses.coordination.sel(material=material, size=size, seed=seed).dropna("element")
     return ", ".join(f"{element} {value:.2f}" for element, value in one.to_series().items())
+
+
+def plus_minus(value: float, error: float, digits: int, unit: str = "") -> str:
+    spread = f" ± {error:.{digits}f}{unit}" if np.isfinite(error) else f"{unit} (one sample)"
+    return f"{value:.{digits}f}{spread}" if np.isfinite(value) else "unknown"
+
+
+def quench_rates_table(rates: xr.Dataset) -> pd.DataFrame:
+    """Means over seeds, each with its standard error."""
+
+    def mean(one: xr.Dataset, name: str, digits: int, scale: float = 1.0) -> str:
+        error = one[f"{name}_std"] / np.sqrt(one.seeds)
+        return plus_minus(scale * float(one[f"{name}_mean"]), scale * float(error), digits)
+
+    rows = []
+    for (material, size), seeds in rates.seeds.to_series().loc[lambda n: n > 0].items():
+        one = rates.sel(material=material, size=size)
+        rate = one.cooling_rate.to_series().max()
+        rows.append(
+            {
+                "material": material,
+                "atoms": size,
+                "seeds": seeds,
+                "rate (K/ps)": f"{rate:.3g}" if np.isfinite(rate) else "unknown",
+                "density (g/cm³)": mean(one, "density", 3),
+                "coordination defects (%)": mean(one, "coordination_defects", 1, 100),
+                **{f"c_{b} (m/s)": mean(one.sel(branch=b), "sound_speed", 0) for b in "TL"},
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def write_markdown(table: pd.DataFrame, path: PathLike) -> None:
