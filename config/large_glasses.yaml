@@ -21,7 +21,7 @@ materials:
       - {ensemble: npt, temperature: [1800, 300], duration: 5, timestep: 0.002}
       - {ensemble: npt, temperature: 300, duration: 1, timestep: 0.002}
   aSiO2:
-    sizes: [1536, 3000, {atoms: 12288, seeds: [1]}]
+    sizes: [1536, 3000, {atoms: 12288, seeds: [1]}, {atoms: 24000, seeds: [1]}]
     quench:
       - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
       - {ensemble: nvt, temperature: [7000, 4200], duration: 1, timestep: 0.002}

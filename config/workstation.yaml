@@ -24,3 +24,4 @@ materials:
       - resources/glasses/aSiO2/3000/seed1.xyz.gz
       - resources/glasses/aSiO2/3000/seed2.xyz.gz
       - resources/glasses/aSiO2/12288/seed1.xyz.gz
+      - resources/glasses/aSiO2/24000/seed1.xyz.gz
