@@ -13,7 +13,7 @@ materials:
       - {ensemble: npt, temperature: [1600, 300], duration: 6, timestep: 0.002}
       - {ensemble: npt, temperature: 300, duration: 2, timestep: 0.002}
   aSiC:
-    sizes: [1728, 4096, {atoms: 13824, seeds: [1]}]
+    sizes: [1728, 4096, 13824]
     quench:
       - {ensemble: nvt, temperature: 8000, duration: 2, timestep: 0.002}
       - {ensemble: nvt, temperature: [8000, 3400], duration: 1, timestep: 0.002}

@@ -17,6 +17,7 @@ materials:
       - resources/glasses/aSiC/4096/seed1.xyz.gz
       - resources/glasses/aSiC/4096/seed2.xyz.gz
       - resources/glasses/aSiC/13824/seed1.xyz.gz
+      - resources/glasses/aSiC/13824/seed2.xyz.gz
   aSiO2:
     glasses:
       - resources/glasses/aSiO2/1536/seed1.xyz.gz
