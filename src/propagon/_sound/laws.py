@@ -65,7 +65,7 @@ def _linear_fit(design_kj: Array, y_k: Array, sigma_k: Array) -> tuple[Array, Ar
 def sound_speed(q_k: Array, omega_k: Array, error_k: Array) -> tuple[Estimate, bool]:
     """c in Å/ps, and whether long waves allowed an extrapolation to Q = 0.
 
-    If not, c is the mean phase velocity of the two lowest shells, and dispersion lowers it.
+    If not, c is the mean phase velocity of the two lowest shells, which dispersion shifts.
     """
     long_k = q_k <= _LONG_WAVES
     extrapolated = bool(long_k.sum() >= _LEAST_POINTS)
