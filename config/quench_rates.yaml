@@ -1,5 +1,5 @@
 # How small glasses change with the quench rate: that of resources/glasses ("base"), four times
-# faster, and four times slower. The last entry crosses silica's glass transition at fixed volume.
+# faster, and four times slower. The last two keep silica's volume fixed to 2600 K and to 300 K.
 #   snakemake quench_rates --cores 2 --configfile config/quench_rates.yaml
 
 results: results/quench_rates
@@ -99,7 +99,7 @@ materials:
       - {ensemble: npt, temperature: 300, duration: 1, timestep: 0.002}
   aSiO2_fixed_volume:
     base: aSiO2
-    label: aSiO2, fixed volume
+    label: aSiO2, fixed volume to 2600 K
     sizes: [648]
     quench:
       - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
@@ -107,3 +107,13 @@ materials:
       - {ensemble: nvt, temperature: [4200, 2600], duration: 22, timestep: 0.002}
       - {ensemble: npt, temperature: [2600, 300], duration: 5, timestep: 0.002}
       - {ensemble: npt, temperature: 300, duration: 1, timestep: 0.002}
+  aSiO2_fixed_volume_cold:
+    base: aSiO2
+    label: aSiO2, fixed volume to 300 K
+    sizes: [648]
+    quench:
+      - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
+      - {ensemble: nvt, temperature: [7000, 4200], duration: 1, timestep: 0.002}
+      - {ensemble: nvt, temperature: [4200, 2600], duration: 22, timestep: 0.002}
+      - {ensemble: nvt, temperature: [2600, 300], duration: 5, timestep: 0.002}
+      - {ensemble: npt, temperature: 300, duration: 5, timestep: 0.002}
