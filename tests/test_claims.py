@@ -171,7 +171,6 @@ def test_the_quench_rates_table_gives_standard_errors_over_seeds():
         return xr.Dataset(values | speeds, BRANCHES, ORIGIN)
 
     rates = stack({("a", 8, 1): glass(2.0), ("a", 8, 2): glass(2.2), ("b", 64, 1): glass(3.0)})
-    rates["seeds"] = rates.density.count("seed")
     rates = with_spread(rates, ("density", "coordination_defects", "sound_speed"))
     two, one = tables.quench_rates_table(rates).values.tolist()
     assert two == ["a", 8, 2, "15", "2.100 ± 0.100", "21.0 ± 1.0", "4200 ± 200", "6300 ± 300"]

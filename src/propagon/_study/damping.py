@@ -104,7 +104,6 @@ def gather_damping(
             )
         )
     dataset = dataset.assign(xr.concat(fitted, "material", data_vars="all"))
-    dataset["seeds"] = np.isfinite(dataset.damping_sample).any(["branch", "shell"]).sum("seed")
     dataset.attrs["broadening"] = next(iter(peaks.values())).broadening
     dataset = with_spread(dataset, ("damping_sample", "damping_modes_sample"))
     return stamp(dataset, dataset.attrs, materials=settings)

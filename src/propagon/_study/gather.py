@@ -1,7 +1,7 @@
 """Samples side by side, labelled by material, size and seed."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,14 @@ def stack(parts: Mapping[Any, xr.Dataset], dims: Sequence[str] = _SAMPLE_DIMS) -
     return stamp(_nest(parts, dims), provenance)
 
 
-def with_spread(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
-    """Add each variable's mean and standard deviation over seeds; NaN for a single seed."""
+def with_spread(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    """Add each variable's mean and standard deviation over seeds; NaN for a single seed.
+
+    `seeds` is the number of samples that have any value of the first variable.
+    """
+    first = dataset[names[0]]
+    within = [dim for dim in first.dims if dim not in _SAMPLE_DIMS]
+    dataset["seeds"] = xr.apply_ufunc(np.isfinite, first).any(within).sum("seed")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         for name in names:
@@ -50,9 +56,8 @@ def gather_glasses(
         key: glass.drop_dims(bulky, errors="ignore").assign(relaxed[key].drop_dims(bulky[:2]))
         for key, glass in glasses.items()
     }
-    dataset = stack(parts)
-    dataset["seeds"] = dataset.density.count("seed")
-    return with_spread(dataset, ("density", "coordination", "coordination_defects", "energy"))
+    names = "density", "coordination", "coordination_defects", "energy"
+    return with_spread(stack(parts), names)
 
 
 def gather_conductivity(samples: Mapping[Sample, xr.Dataset], damping: xr.Dataset) -> xr.Dataset:
@@ -62,7 +67,6 @@ def gather_conductivity(samples: Mapping[Sample, xr.Dataset], damping: xr.Datase
         split = split_at(sample, float(damping.omega_p.sel(material=key[0])))
         parts[key] = split.drop_vars(["omega_p", *(n for n in split if "cumulative" in str(n))])
     dataset = stack(parts).assign(omega_p=damping.omega_p, label=damping.label)
-    dataset["seeds"] = np.isfinite(dataset.level_spacing).sum("seed")
     kappas = [str(n) for n in dataset if str(n).startswith("kappa") and "error" not in str(n)]
     return with_spread(dataset, kappas)
 

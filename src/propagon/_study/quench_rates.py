@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 
-import numpy as np
 import xarray as xr
 
 from propagon._glass.protocol import Stage, cooling_rate
@@ -29,6 +28,5 @@ def gather_quench_rates(
             coordination_defects=glass.coordination_defects,
             cooling_rate=_rate(glass),
         )
-    dataset = stack(parts)
-    dataset["seeds"] = np.isfinite(dataset.density).sum("seed")
-    return with_spread(dataset, ("density", "coordination_defects", "sound_speed"))
+    names = "density", "coordination_defects", "sound_speed"
+    return with_spread(stack(parts), names)
