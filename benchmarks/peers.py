@@ -15,16 +15,16 @@ from numba import njit
 from scipy.sparse import bsr_matrix, csr_matrix
 
 from benchmarks.glasses import POTENTIALS, RESULTS, ROOT, quenched, relaxed
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._forces.relax import in_spatial_order, relax
 from propagon._forces.second_order import SecondOrder, second_order
 from propagon._forces.third_order import third_order
 from propagon._lammps.library import execute
 from propagon._lammps.potential import quote
 from propagon._lammps.session import Session
-from propagon._lanes import LANES, empty_panels, fma, load, splat, store
 from propagon._sound.lanczos import Chains, continued_fraction
 from propagon._sound.waves import plane_waves, shells
+from propagon._sparse.lanes import LANES, empty_panels, fma, load, splat, store
 from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import normal_modes
 

@@ -15,10 +15,10 @@ from propagon._forces.second_order import second_order
 from propagon._forces.third_order import third_order
 from propagon._glass.protocol import Stage
 from propagon._glass.quench import Recipe, quench
-from propagon._lanes import LANES
 from propagon._sound.lanczos import Chains, continued_fraction
 from propagon._sound.overlaps import modes_kept_exact, sound_weights
 from propagon._sound.waves import plane_waves, shells
+from propagon._sparse.lanes import LANES
 from propagon._transport.finite import conductivity
 from propagon._vibrations.linewidths import Delta, Linewidths, linewidths
 from propagon._vibrations.modes import normal_modes

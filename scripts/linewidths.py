@@ -2,7 +2,7 @@ from typing import Any
 
 from propagon._config.job import running
 from propagon._records.store import open_dataset, save
-from propagon._stages.vibrations import linewidths_stage
+from propagon._stages.widths import linewidths_stage
 
 snakemake: Any
 

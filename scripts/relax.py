@@ -2,7 +2,7 @@ from typing import Any
 
 from propagon._config.job import running
 from propagon._records.store import open_dataset, save
-from propagon._stages.vibrations import relax_stage
+from propagon._stages.forces import relax_stage
 
 snakemake: Any
 

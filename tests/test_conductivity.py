@@ -10,9 +10,9 @@ from scipy import constants
 from scipy.spatial.transform import Rotation
 
 import propagon
+from propagon._core.units import EV, HBAR, KB, W_PER_M_K
 from propagon._transport.bulk import Branch, propagon_conductivity
 from propagon._transport.finite import conductivity
-from propagon._units import EV, HBAR, KB, W_PER_M_K
 from propagon._vibrations import linewidths as linewidths_module
 from propagon._vibrations import modes as modes_module
 from propagon._vibrations.linewidths import Delta, linewidths

@@ -6,11 +6,12 @@ The names in `__all__` are the whole public interface; every module is private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from propagon._errors import PropagonError, PropagonWarning
+from propagon._core.errors import PropagonError, PropagonWarning
 from propagon._version import __version__
 
 if _TYPE_CHECKING:
-    from propagon._api import damping, kappa
+    from propagon._api.conductivity import kappa
+    from propagon._api.sound import damping
     from propagon._reading.structure import read_glass
     from propagon._records.store import open_dataset
 
@@ -26,8 +27,8 @@ __all__ = [
 
 # Loaded on first use, so that `propagon --help` and Snakemake's planning start quickly.
 _HOMES = {
-    "damping": "_api",
-    "kappa": "_api",
+    "damping": "_api.sound",
+    "kappa": "_api.conductivity",
     "open_dataset": "_records.store",
     "read_glass": "_reading.structure",
 }

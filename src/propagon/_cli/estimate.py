@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from propagon import _costs
 from propagon._cli.tables import print_table, write_csv
 from propagon._config.location import nearest_workflow
 from propagon._config.plan import Plan
 from propagon._config.resolve import potential_of
 from propagon._config.schema import read_yaml
-from propagon._files import require_writable
 from propagon._lammps.dynamics import seconds_per_atom_step
+from propagon._runtime.files import require_writable
+from propagon._stages import costs
 
 _COLUMNS = "material", "atoms", "stage", "jobs", "cores", "core_hours", "memory_GB", "disk_GB"
 #: The rules that gather and draw, besides the one that fits each size's peaks.
@@ -29,10 +29,10 @@ def _rows(plan: Plan) -> list[tuple[Any, ...]]:
             cores = plan.thread_count(stage, name, size)
             cost = plan.cost(stage, name, size, cores)
             if stage == "quench":
-                cost = _costs.quench(plan.workload(name, size), plan.steps(name), md_speed[name])
+                cost = costs.quench(plan.workload(name, size), plan.steps(name), md_speed[name])
             figures = jobs * cost.seconds / 3600, cost.memory / 1e9, jobs * cost.disk / 1e9
             rows.append((name, size, stage, jobs, cores, *figures))
-    cost, jobs = _costs.summary(len(plan.samples())), _SUMMARY_JOBS + len(plan.sizes())
+    cost, jobs = costs.summary(len(plan.samples())), _SUMMARY_JOBS + len(plan.sizes())
     figures = jobs * cost.seconds / 3600, cost.memory / 1e9, jobs * cost.disk / 1e9
     return [*rows, ("all", "", "datasets, figures", jobs, 1, *figures)]
 

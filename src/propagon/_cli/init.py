@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from propagon._config.location import WORKFLOW_PARTS, shipped_workflow
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 
 
 def init(folder: str) -> None:

@@ -5,8 +5,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from propagon._errors import PropagonError
-from propagon._progress import reporting
+from propagon._cli.glass_options import add_glass_options
+from propagon._core.errors import PropagonError
+from propagon._runtime.progress import reporting
 from propagon._version import __version__
 
 _EXAMPLES = {
@@ -22,36 +23,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-def _assignment(text: str) -> tuple[str, float]:
-    element, _, value = text.partition("=")
-    try:
-        return element, float(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write ELEMENT=NUMBER, not {text!r}") from None
-
-
 def _add_shared(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "glass", help="LAMMPS data or dump, extended XYZ, POSCAR or CIF; plain or gzipped"
-    )
-    add = parser.add_argument_group("glass and potential").add_argument
-    add("--potential", metavar="FILE", help="a path, or the name of a file that LAMMPS ships")
-    add("--pair-style", metavar="STYLE", help="with its arguments (default: by the file's ending)")
-    add(
-        "--pair-coeff",
-        metavar="LINE",
-        action="append",
-        help="may be repeated; types may be symbols (default: '* * {potential} {elements}')",
-    )
-    add(
-        "--elements",
-        nargs="+",
-        metavar="EL",
-        help="the atom types in order, if the file lacks them",
-    )
-    add("--charges", nargs="+", type=_assignment, metavar="EL=Q", help="for coul/dsf and the like")
-    add("--masses", nargs="+", type=_assignment, metavar="EL=U", help="in place of the usual ones")
-    add("--frame", type=int, metavar="N", help="of a trajectory, from 0 (default: the last)")
+    add_glass_options(parser)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE.nc", help="the whole dataset, as NetCDF")
     add("--csv", metavar="FILE.csv", help="the printed table")

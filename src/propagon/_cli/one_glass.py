@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagon import _api
+import propagon
+from propagon._cli.glass_options import read_glasses
 from propagon._cli.tables import print_table, write_csv
-from propagon._errors import PropagonError
-from propagon._files import require_writable
-from propagon._reading.structure import read_glass
+from propagon._core.errors import PropagonError
 from propagon._records.store import save
+from propagon._runtime.files import require_writable
 
 
 def _kappa_table(result: xr.Dataset) -> Mapping[str, Sequence[Any]]:
@@ -62,7 +62,6 @@ def _require_targets(targets: Sequence[str | None], sources: Sequence[str | None
 def run(
     command: str,
     glass: str,
-    frame: int = -1,
     output: str | None = None,
     csv: str | None = None,
     plot: str | None = None,
@@ -73,10 +72,8 @@ def run(
         raise PropagonError(f"Cannot write {plot}: a plot ends in .png, .pdf or .svg.")
     if output and Path(output).suffix.lower() in (".csv", ".png", ".pdf"):
         raise PropagonError(f"Cannot write {output}: -o writes NetCDF; see --csv and --plot.")
-    for name in {"charges", "masses"} & set(options):
-        options[name] = dict(options[name])
-    atoms = read_glass(glass, options.get("elements"), frame)
-    result = getattr(_api, command)(atoms, **options).assign_attrs(source=Path(glass).name)
+    (atoms,) = read_glasses([glass], options)
+    result = getattr(propagon, command)(atoms, **options).assign_attrs(source=Path(glass).name)
     table = _kappa_table(result) if command == "kappa" else _damping_table(result)
     try:
         if output:

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from propagon._files import PathLike, whole_file
 from propagon._records.store import FORMAT_VERSION
+from propagon._runtime.files import PathLike, whole_file
 
 
 def print_table(columns: Mapping[str, Sequence[Any]]) -> None:

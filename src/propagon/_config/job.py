@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from propagon._config.resolve import potential_of, recipe_of
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 from propagon._glass.quench import Quenched, Recipe, quench
 from propagon._lammps.potential import Potential
-from propagon._machine import thread_limit
-from propagon._progress import log, reporting
+from propagon._runtime.machine import thread_limit
+from propagon._runtime.progress import log, reporting
 
 _ECHO_EVERY_SECONDS = 30.0
 

@@ -10,8 +10,6 @@ from typing import Any
 
 from ase import Atoms
 
-from propagon import _costs
-from propagon._checkpoints import digest
 from propagon._config.resolve import (
     Config,
     potential_of,
@@ -21,10 +19,12 @@ from propagon._config.resolve import (
     unit_cell_of,
 )
 from propagon._config.schema import read_yaml
-from propagon._errors import PropagonError
-from propagon._files import PathLike, require_writable
+from propagon._core.errors import PropagonError
 from propagon._glass.protocol import read_protocol
 from propagon._lammps.session import Session
+from propagon._runtime.checkpoints import digest
+from propagon._runtime.files import PathLike, require_writable
+from propagon._stages import costs
 
 #: The stages that exist only for glasses small enough to diagonalise.
 DENSE_STAGES = ("third_order", "modes", "linewidths", "conductivity", "overlaps")
@@ -58,7 +58,7 @@ class Plan:
         self.results = self.config["results"].rstrip("/")
         self._potentials = {name: potential_of(m) for name, m in self.materials.items()}
         self._workloads = {
-            name: _costs.workload_of(self.specimen(name), self._potentials[name])
+            name: costs.workload_of(self.specimen(name), self._potentials[name])
             for name in self.materials
         }
 
@@ -122,7 +122,7 @@ class Plan:
         steps = sorted((step["from_atoms"], step["ranks"]) for step in self.config["mpi"]["ranks"])
         return int([1, *(ranks for atoms, ranks in steps if atoms <= int(size))][-1])
 
-    def workload(self, name: str, size: int | str) -> _costs.Workload:
+    def workload(self, name: str, size: int | str) -> costs.Workload:
         return replace(self._workloads[name], atoms=int(size))
 
     def stages(self, name: str, size: int) -> list[str]:
@@ -132,20 +132,20 @@ class Plan:
     def steps(self, name: str) -> int:
         return sum(stage.steps for stage in read_protocol(self.materials[name]["quench"]))
 
-    def cost(self, stage: str, name: str, size: int | str, threads: int = 1) -> _costs.Cost:
+    def cost(self, stage: str, name: str, size: int | str, threads: int = 1) -> costs.Cost:
         work, config = self.workload(name, size), self.config
         widths, haydock = config["linewidths"], config["haydock"]
         if stage == "quench":
-            return _costs.quench(work, self.steps(name))
+            return costs.quench(work, self.steps(name))
         if stage == "linewidths":
-            return _costs.linewidths(
+            return costs.linewidths(
                 work, widths["method"], widths["draws"], widths["sigma"], threads
             )
         if stage == "conductivity":
-            return _costs.conductivity(work, len(config["temperatures"]), len(config["eta"]))
+            return costs.conductivity(work, len(config["temperatures"]), len(config["eta"]))
         if stage == "haydock":
-            return _costs.haydock(work, haydock["broadening"], haydock["directions"])
-        model: Callable[[_costs.Workload], _costs.Cost] = getattr(_costs, stage)
+            return costs.haydock(work, haydock["broadening"], haydock["directions"])
+        model: Callable[[costs.Workload], costs.Cost] = getattr(costs, stage)
         return model(work)
 
     def thread_count(self, stage: str, name: str, size: int | str) -> int:
@@ -174,9 +174,9 @@ class Plan:
     def threads(self, stage: str) -> Callable[[Any], int]:
         return lambda wildcards: self.thread_count(stage, wildcards.material, wildcards.size)
 
-    def _job(self, stage: str, wildcards: Any) -> tuple[_costs.Cost, int]:
+    def _job(self, stage: str, wildcards: Any) -> tuple[costs.Cost, int]:
         if stage == "summary":
-            return _costs.summary(len(self.samples())), 1
+            return costs.summary(len(self.samples())), 1
         cores = self.thread_count(stage, wildcards.material, wildcards.size)
         return self.cost(stage, wildcards.material, wildcards.size, cores), cores
 
@@ -185,7 +185,7 @@ class Plan:
 
         def megabytes(wildcards: Any, attempt: int) -> int:
             cost, cores = self._job(stage, wildcards)
-            each = _costs.START_BYTES * (cores - 1) if stage == "quench" else 0.0
+            each = costs.START_BYTES * (cores - 1) if stage == "quench" else 0.0
             total = (cost.memory + each) / 1e6 * (0.8 + 0.5 * attempt)
             return math.ceil(total / cores if per_core else total)
 
@@ -214,12 +214,12 @@ class Plan:
             try:
                 Session(self.specimen(name), self._potentials[name]).close()
                 for size in {size for material, size in self.sizes() if material == name}:
-                    costs = [
+                    planned = [
                         self.cost(
                             stage, name, size, min(cores, self.thread_count(stage, name, size))
                         )
                         for stage in self.stages(name, size)
                     ]
-                    _costs.require_fit(costs, self.workload(name, size), self.diagonalised(size))
+                    costs.require_fit(planned, self.workload(name, size), self.diagonalised(size))
             except PropagonError as error:
                 raise PropagonError(f"Config key 'materials.{name}': {error}") from None

@@ -9,7 +9,7 @@ import numpy as np
 from ase import Atoms
 
 from propagon._config.schema import read_yaml, validate, with_numbers
-from propagon._errors import PropagonError, did_you_mean
+from propagon._core.errors import PropagonError, did_you_mean
 from propagon._glass.crystal import PROTOTYPES, prototype_cell, repeats_for, scaled_to, set_masses
 from propagon._glass.protocol import read_protocol
 from propagon._glass.quench import Recipe

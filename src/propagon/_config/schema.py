@@ -10,10 +10,10 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
-from propagon._errors import PropagonError, did_you_mean
-from propagon._files import PathLike
+from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps.potential import KSPACE_REFUSAL
 from propagon._reading.text import read_text
+from propagon._runtime.files import PathLike
 
 _TEXT_KEYS = {"results", "label", "file", "crystal", "potential", "pair_coeff", "glasses", "base"}
 

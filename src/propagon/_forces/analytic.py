@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._forces import functions, jets
 from propagon._forces.parameters import TERSOFF, ClosedForm
 from propagon._forces.pattern import Pattern, between, own_block, star, vector

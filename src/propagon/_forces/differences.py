@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from ase import Atoms
 
-from propagon import _lanes
-from propagon._arrays import Array
-from propagon._errors import PropagonError, PropagonWarning
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError, PropagonWarning
 from propagon._forces.pattern import Pattern, interactions
 from propagon._glass.crystal import heights
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session
-from propagon._progress import log, progress
+from propagon._runtime.progress import log, progress
+from propagon._sparse import lanes
 
 _Forces = Callable[[Array], Array]
 _SECOND_ORDER_STEP = 1e-5
@@ -201,7 +201,7 @@ class DifferencedThirdOrder:
     def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Iterator[Array]]:
         """See `ThirdOrder.contraction`."""
         squares: dict[bytes | int, Array] = {}
-        panels = _lanes.to_panels(vectors_kx)
+        panels = lanes.to_panels(vectors_kx)
 
         def contract(vector_x: Array, first: int) -> Iterator[Array]:
             push_nc, scale = self._push(vector_x)
@@ -222,7 +222,7 @@ class DifferencedThirdOrder:
                 )
                 blocks_p9 = blocks_pcc.reshape(-1, 9) * self._pair_weight_p[:, None]
                 matrix = self._start_n, self._column_p, blocks_p9.astype(np.float32)
-                return _lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
+                return lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
             out_kx = np.empty((len(vectors_kx) - first, len(vector_x)), np.float32)
             for k in range(first, len(vectors_kx)):
                 other_nc, other_scale = self._push(vectors_kx[k])

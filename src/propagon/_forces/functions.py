@@ -11,9 +11,9 @@ import math
 
 from numba import njit
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
+from propagon._core.units import COULOMB
 from propagon._forces.parameters import TERSOFF, VASHISHTA
-from propagon._units import COULOMB
 
 Derivatives = tuple[float, float, float, float]
 _ZERO = (0.0, 0.0, 0.0, 0.0)

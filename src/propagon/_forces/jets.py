@@ -7,7 +7,7 @@ length allows, the n³ third derivatives.
 import numpy as np
 from numba import njit
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._forces.functions import Derivatives
 
 

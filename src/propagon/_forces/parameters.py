@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._lammps.potential import Potential
 
 TERSOFF, VASHISHTA, STILLINGER_WEBER = range(3)

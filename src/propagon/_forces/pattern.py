@@ -6,8 +6,8 @@ import numpy as np
 from ase import Atoms
 from numba import njit
 
-from propagon._arrays import Array
-from propagon._neighbours import pairs_within
+from propagon._core.arrays import Array
+from propagon._core.neighbours import pairs_within
 
 
 class Pattern(NamedTuple):

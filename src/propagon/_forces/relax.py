@@ -7,13 +7,13 @@ import numpy as np
 from ase import Atoms
 from scipy.optimize import minimize
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
 from propagon._forces.parameters import closed_form
 from propagon._forces.second_order import SecondOrder, hessian, verified
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session
-from propagon._progress import log, progress
+from propagon._runtime.progress import log, progress
 
 #: eV/Å, on the length of the largest force.
 FORCE_TOLERANCE = 1e-10

@@ -6,14 +6,14 @@ import numpy as np
 from ase import Atoms
 from numba import njit, prange
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.units import EV
 from propagon._forces import analytic, differences
 from propagon._forces.parameters import closed_form
 from propagon._forces.pattern import Pattern, interactions, mirror_blocks
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session, type_indices
-from propagon._units import EV
 
 #: The largest relative errors that pass. Differences of a tabulated potential are noisier.
 _TOLERANCE = {"closed form": 1e-4, "differences": 1e-2}

@@ -9,8 +9,7 @@ import numpy as np
 from ase import Atoms
 from numba import njit
 
-from propagon import _lanes
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._forces import analytic
 from propagon._forces.differences import DifferencedThirdOrder, probe_pattern
 from propagon._forces.parameters import closed_form
@@ -18,6 +17,7 @@ from propagon._forces.pattern import Pattern, interactions, own_block, vector
 from propagon._forces.second_order import require_small
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session, type_indices
+from propagon._sparse import lanes
 
 
 class Anharmonicity(Protocol):
@@ -123,11 +123,11 @@ class ThirdOrder:
         Every leg carries 1/√m, so the unit is eV/(Å³ u^3/2).
         """
         along = self._derivative(self.atoms.get_masses() ** -0.5, np.float32)
-        panels = _lanes.to_panels(vectors_kx)
+        panels = lanes.to_panels(vectors_kx)
 
         def contract(vector_x: Array, first: int) -> Iterator[Array]:
             matrix = self.pattern.start_n, self.pattern.column_p, along(vector_x)
-            return _lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
+            return lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
 
         return contract
 

@@ -7,10 +7,10 @@ import xarray as xr
 from ase import Atoms
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.neighbours import pairs_within
 from propagon._glass.crystal import density
-from propagon._neighbours import pairs_within
 
 _R_EDGES = np.linspace(0.0, 7.0, 176)
 _Q_EDGES = np.linspace(0.0, 8.0, 161)

@@ -7,9 +7,9 @@ import numpy as np
 from ase import Atoms
 from ase.build import bulk
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
-from propagon._units import G_PER_CM3
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.units import G_PER_CM3
 
 #: For each prototype, which of the material's elements stands at each place of its formula.
 PROTOTYPES = {

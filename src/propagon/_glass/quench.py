@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from propagon._arrays import Array
-from propagon._checkpoints import Checkpoints, digest
-from propagon._errors import PropagonError
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
 from propagon._glass.crystal import density, repeats_for
 from propagon._glass.protocol import Stage
 from propagon._lammps import dynamics
 from propagon._lammps.potential import Potential
+from propagon._runtime.checkpoints import Checkpoints, digest
+from propagon._runtime.files import PathLike
 
 #: A sample has boiled when its density falls below this share of the crystal's.
 _BOILED = 0.5

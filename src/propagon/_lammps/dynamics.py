@@ -20,15 +20,15 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from propagon._arrays import Array
-from propagon._checkpoints import Checkpoints
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
 from propagon._glass.protocol import Segment, Stage, segments
 from propagon._lammps import library
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
 from propagon._lammps.session import Session, create_system, set_potential
-from propagon._progress import log
+from propagon._runtime.checkpoints import Checkpoints
+from propagon._runtime.progress import log
 
 _THERMOSTAT_PS = 0.1
 _BAROSTAT_PS = 1.0

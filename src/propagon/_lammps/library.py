@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 
 
 def _package_folder() -> Path | None:

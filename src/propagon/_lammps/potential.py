@@ -10,9 +10,9 @@ from typing import Any
 
 from ase.data import chemical_symbols
 
-from propagon._errors import PropagonError, did_you_mean
-from propagon._files import PathLike
+from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps.library import potential_folders
+from propagon._runtime.files import PathLike
 
 KSPACE_REFUSAL = (
     "Long-range electrostatics (kspace) couples every pair of atoms, and Propagon's force "

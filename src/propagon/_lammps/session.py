@@ -9,8 +9,8 @@ import numpy as np
 from ase import Atoms
 from ase.geometry import minkowski_reduce
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError, did_you_mean
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps import library
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote

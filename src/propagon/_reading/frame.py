@@ -8,8 +8,8 @@ import numpy as np
 from ase import Atoms
 from ase.data import atomic_masses, atomic_numbers, chemical_symbols
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError, PropagonWarning
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError, PropagonWarning
 from propagon._lammps.potential import check_elements
 
 #: `Atoms.info` holds the element of each atom type under this key, where the file numbers them.

@@ -8,8 +8,8 @@ import re
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
 from propagon._reading.frame import Frame
 from propagon._reading.text import numbers, table
 

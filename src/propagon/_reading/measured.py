@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
 from propagon._reading.text import read_text
+from propagon._runtime.files import PathLike
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)([eE][-+]?\d+)?")
 #: A spreadsheet's #DIV/0! or #N/A is no comment.

@@ -12,7 +12,7 @@ from ase.io.cif import parse_cif
 from ase.io.extxyz import key_val_str_to_dict
 from ase.io.vasp import read_vasp
 
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 from propagon._reading.frame import Frame
 from propagon._reading.text import numbers, table
 

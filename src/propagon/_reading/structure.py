@@ -7,12 +7,12 @@ import numpy as np
 from ase import Atoms
 from ase.data import covalent_radii
 
-from propagon._errors import PropagonError
-from propagon._files import PathLike
-from propagon._neighbours import pairs_within
+from propagon._core.errors import PropagonError
+from propagon._core.neighbours import pairs_within
 from propagon._reading import lammps_files, other_formats
 from propagon._reading.frame import Frame, to_atoms
 from propagon._reading.text import read_text
+from propagon._runtime.files import PathLike
 
 #: Atoms overlap when they are closer than this share of their covalent radii's sum.
 _OVERLAP = 0.45

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._runtime.files import PathLike
 
 
 def read_text(path: PathLike) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from ase import Atoms
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
 from propagon._forces.third_order import ThirdOrder

@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from propagon._errors import PropagonError
-from propagon._files import PathLike, whole_file
+from propagon._core.errors import PropagonError
 from propagon._lammps import library
 from propagon._lammps.potential import Potential
 from propagon._records.variables import labelled
+from propagon._runtime.files import PathLike, whole_file
 from propagon._version import __version__
 
 #: Raise this when a stored variable changes meaning, and migrate older files in `open_dataset`.

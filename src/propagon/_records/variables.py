@@ -2,6 +2,9 @@
 
 import xarray as xr
 
+from propagon._records.force_variables import FORCE_VARIABLES
+from propagon._records.glass_variables import GLASS_VARIABLES
+
 _KAPPA, _RATE = "W/(m K)", "rad/ps"
 
 _VARIABLES = {
@@ -23,45 +26,8 @@ _VARIABLES = {
     "wavenumber": ("1/Å", "length of the wavevector"),
     "q": ("1/Å", "length of the shell's wavevectors"),
     "frequency": (_RATE, "angular frequency"),
-    # structure
-    "atomic_number": ("1", "atomic number"),
-    "mass": ("u", "atomic mass"),
-    "position": ("Å", "Cartesian position"),
-    "cell": ("Å", "cell vectors, as rows"),
-    "density": ("g/cm³", "mass density"),
-    "pair_distribution": ("1", "partial g(r)"),
-    "bond_cutoff": ("Å", "first minimum of the total g(r)"),
-    "coordination": ("1", "mean number of bonds"),
-    "coordination_defects": ("1", "share of atoms without their element's commonest coordination"),
-    "structure_factor": ("1", "S(q), all atoms weighted alike"),
-    "bragg_ratio": ("1", "tallest spike of S(q) over the tallest allowed; above 1 is a crystal"),
-    "void_share": ("1", "share of the cell that is empty"),
-    "cooling_rate": ("K/ps", "rate of the quench's slowest cooling stage"),
-    "trace_time": ("ps", "time into the quench"),
-    "trace_temperature": ("K", "instantaneous temperature"),
-    "trace_density": ("g/cm³", "instantaneous density"),
-    "trace_energy": ("eV", "potential energy per atom"),
-    "trace_squared_displacement": ("Å²", "mean squared displacement from the crystal"),
-    "trace_seconds": ("s", "wall time of the segment"),
-    "trace_ranks": ("1", "MPI ranks of the segment"),
-    "energy": ("eV", "potential energy per atom at the minimum"),
-    "max_force": ("eV/Å", "largest force at the minimum"),
-    "rms_displacement": ("Å", "rms displacement during the relaxation"),
-    "saddles_left": ("1", "saddle points that the relaxation had to leave"),
-    # force constants
-    "row_start": ("1", "first block of each atom's row"),
-    "column": ("1", "second atom of the block"),
-    "shift": ("1", "cells to the second atom's image"),
-    "wrapped_position": ("Å", "position that the shifts refer to"),
-    "second_order": ("eV/Å²", "second-order force constants"),
-    "pair_alpha": ("eV/Å⁶", "third derivative of the pair term: factor of d d d"),
-    "pair_beta": ("eV/Å⁴", "third derivative of the pair term: factor of d 1 and permutations"),
-    "first_block": ("1", "block from the triplet's first atom to its second"),
-    "second_block": ("1", "block from the triplet's first atom to its third"),
-    "third_order": ("eV/Å³", "many-body third-order force constants"),
-    "sum_rule_error": ("1", "relative violation of the acoustic sum rule"),
-    "symmetry_error": ("1", "relative violation of index symmetry"),
-    "force_error": ("1", "relative deviation from differences of LAMMPS's forces"),
+    **GLASS_VARIABLES,
+    **FORCE_VARIABLES,
     # modes and conductivity
     "omega": (_RATE, "angular frequency of the mode"),
     "eigenvector": ("1", "unit eigenvector of the dynamical matrix"),

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._checkpoints import Checkpoints, digest
-from propagon._errors import PropagonWarning
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonWarning
 from propagon._forces.second_order import SecondOrder
-from propagon._lanes import LANES
-from propagon._progress import log, progress
+from propagon._runtime.checkpoints import Checkpoints, digest
+from propagon._runtime.files import PathLike
+from propagon._runtime.progress import log, progress
 from propagon._sound.lanczos import Chains, continued_fraction
 from propagon._sound.peaks import find_peak
 from propagon._sound.waves import BRANCHES, Shell, plane_waves, shells
+from propagon._sparse.lanes import LANES
 
 #: A direction of a T shell takes four lanes, and a shell must fit one panel.
 MAX_DIRECTIONS = LANES // 4

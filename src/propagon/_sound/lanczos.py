@@ -7,8 +7,8 @@ of those of its real and imaginary parts. Each part is one lane.
 import numpy as np
 from numba import njit, prange
 
-from propagon._arrays import Array
-from propagon._lanes import LANES, empty_panels, fma, load, row_product, splat, store
+from propagon._core.arrays import Array
+from propagon._sparse.lanes import LANES, empty_panels, fma, load, row_product, splat, store
 
 #: Sums over this many atoms are single precision; their totals are double, in a fixed order.
 _CHUNK = 64

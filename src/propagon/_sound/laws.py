@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 
 #: δ of Eq. 12.
 _SHARPNESS = 1.5

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._sound.peaks import Spectrum
 from propagon._sound.waves import BRANCHES, Shell, plane_waves, shells
 from propagon._vibrations.modes import Modes

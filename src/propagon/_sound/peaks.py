@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 
 #: (ω, ε) ↦ S(ω) with every line widened by ε; one row for each direction.
 Spectrum = Callable[[Array, float], Array]

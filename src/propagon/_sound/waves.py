@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from ase.geometry import minkowski_reduce
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 
 BRANCHES = ("L", "T")
 #: Wavevectors whose lengths agree to this share a shell.

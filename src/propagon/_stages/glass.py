@@ -8,13 +8,13 @@ from typing import Any
 import xarray as xr
 from ase import Atoms
 
-from propagon._errors import PropagonWarning
-from propagon._files import PathLike, whole_file
+from propagon._core.errors import PropagonWarning
 from propagon._glass.checks import measure, require_glass
 from propagon._glass.quench import Quenched, Recipe
 from propagon._lammps.potential import Potential
 from propagon._records.store import origin, stamp
 from propagon._records.structures import atoms_from, atoms_record
+from propagon._runtime.files import PathLike, whole_file
 
 
 def quenched_glass(recipe: Recipe, quenched: Quenched) -> xr.Dataset:

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagon._arrays import Array
-from propagon._errors import PropagonError
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.units import M_PER_S
 from propagon._records import codecs
 from propagon._records.store import stamp
 from propagon._records.structures import atoms_from
+from propagon._runtime.files import PathLike
 from propagon._sound.haydock import ShellChains, haydock
 from propagon._sound.laws import sound_speed
 from propagon._sound.overlaps import mode_spectrum, overlaps
 from propagon._sound.peaks import find_peak, fit_peak, pooled
 from propagon._sound.waves import BRANCHES
-from propagon._units import M_PER_S
 
 #: Samples are pooled only if their shells' wavenumbers agree to this.
 _SAME_CELL = 0.05

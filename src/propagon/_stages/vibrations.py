@@ -1,87 +1,22 @@
-"""From a glass to its conductivity."""
+"""From force constants to the conductivity, by the modes."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from propagon import _costs
-from propagon._errors import PropagonWarning
-from propagon._files import PathLike
-from propagon._forces.relax import relax
-from propagon._forces.third_order import anharmonicity, third_order
-from propagon._lammps.potential import Potential
 from propagon._records import codecs
 from propagon._records.store import stamp
-from propagon._records.structures import atoms_from, atoms_record
 from propagon._records.variables import labelled
-from propagon._sound.overlaps import modes_kept_exact, sound_average, sound_weights
+from propagon._sound.overlaps import sound_average
 from propagon._sound.waves import BRANCHES
 from propagon._transport.finite import conductivity
-from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import mean_level_spacing, normal_modes
-
-#: Å. Thermal motion at room temperature, and the settling after it, stay below this.
-_FAR = 0.25
-
-
-def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr.Dataset]:
-    """The minimum, and its second-order force constants."""
-    minimum = relax(atoms_from(glass), potential)
-    quenched_here = "trace_time" in glass
-    if minimum.rms_displacement > _FAR and not quenched_here:
-        warnings.warn(
-            f"The atoms moved far while relaxing ({minimum.rms_displacement:.2f} Å rms). The "
-            "potential may be the wrong one for this glass, or the glass may have been hot.",
-            PropagonWarning,
-            stacklevel=2,
-        )
-    relaxed = atoms_record(minimum.atoms).assign(
-        energy=minimum.energy / len(minimum.atoms),
-        max_force=minimum.max_force,
-        rms_displacement=minimum.rms_displacement,
-        saddles_left=minimum.saddles_left,
-    )
-    relaxed = relaxed.assign(minimum.second.checks)
-    second = codecs.second_order_record(minimum.second)
-    return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)
-
-
-def third_order_stage(relaxed: xr.Dataset, potential: Potential) -> xr.Dataset:
-    atoms = atoms_from(relaxed)
-    return stamp(codecs.third_order_record(atoms, third_order(atoms, potential)), relaxed.attrs)
 
 
 def modes_stage(second: xr.Dataset) -> xr.Dataset:
     modes = normal_modes(codecs.second_order_from(second))
     return stamp(codecs.modes_record(modes), second.attrs)
-
-
-def linewidths_stage(
-    third: xr.Dataset,
-    modes: xr.Dataset,
-    potential: Potential,
-    method: str,
-    delta: str,
-    sigma: float,
-    draws: int,
-    seed: int,
-    checkpoint_root: PathLike | None = None,
-) -> xr.Dataset:
-    """`method` is "exact", "stochastic" or "auto"; the result records which one ran."""
-    atoms, vibrations = atoms_from(third), codecs.modes_from(modes)
-    method = _costs.linewidth_method(_costs.workload_of(atoms, potential), method)
-    weight_bkm = sound_weights(atoms.positions, atoms.cell.array, vibrations)
-    exact_m = modes_kept_exact(weight_bkm) | (method == "exact")
-    with anharmonicity(atoms, potential, codecs.third_order_from(third)) as constants:
-        widths = linewidths(
-            constants, vibrations, Delta(delta, sigma), exact_m, draws, seed, checkpoint_root
-        )
-    record = codecs.linewidths_record(widths).assign_coords(branch=list(BRANCHES))
-    record["sound_weight"] = ("branch", "low_shell", "mode"), weight_bkm
-    settings = {"method": method, "delta": delta, "sigma": sigma, "draws": draws, "seed": seed}
-    return stamp(record.assign_attrs(linewidths=method), third.attrs, linewidths=settings)
 
 
 def conductivity_stage(

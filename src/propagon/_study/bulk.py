@@ -11,14 +11,14 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
+from propagon._core.units import M_PER_S, NM
 from propagon._records.codecs import padded
 from propagon._records.store import stamp
 from propagon._sound.waves import BRANCHES
 from propagon._stages.vibrations import last_propagon
 from propagon._study.gather import Sample, largest, stack
 from propagon._transport.bulk import Branch, propagon_conductivity
-from propagon._units import M_PER_S, NM
 
 _DEGENERACY = {"L": 1, "T": 2}
 _CUTOFF_SHIFT = 0.3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 from propagon._records.store import stamp
 from propagon._sound import laws
 from propagon._sound.waves import BRANCHES

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from propagon._files import PathLike, whole_file
 from propagon._records.store import FORMAT_VERSION
+from propagon._runtime.files import PathLike, whole_file
 
 _STYLE = (
     "body{font:14px sans-serif;margin:1em;background:#fff}table{border-collapse:collapse}"

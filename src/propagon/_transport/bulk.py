@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
+from propagon._core.units import W_PER_M_K
 from propagon._sound.laws import harmonic_damping
-from propagon._units import W_PER_M_K
 from propagon._vibrations.statistics import heat_capacity
 
 #: The integral starts here, in units of ω_P, in place of zero.

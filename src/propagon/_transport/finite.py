@@ -11,12 +11,12 @@ import numpy as np
 from numba import njit
 from scipy.special import stdtrit
 
-from propagon import _lanes
-from propagon._arrays import Array
+from propagon._core.arrays import Array
+from propagon._core.units import HBAR, W_PER_M_K
 from propagon._forces.second_order import SecondOrder
-from propagon._machine import parallel_map
-from propagon._progress import progress
-from propagon._units import HBAR, W_PER_M_K
+from propagon._runtime.machine import parallel_map
+from propagon._runtime.progress import progress
+from propagon._sparse import lanes
 from propagon._vibrations.modes import Modes
 from propagon._vibrations.statistics import heat_capacity, occupation
 
@@ -47,10 +47,10 @@ class _Velocity:
         v^α_μν = Σ e_μi (R_i - R_j)^α D_ij e_νj / (2 √(ω_μ ω_ν)).
         """
         omega_m, vectors_mx = self._modes.omega_m, self._modes.vectors_mx
-        panels = _lanes.to_panels(vectors_mx[rows])
+        panels = lanes.to_panels(vectors_mx[rows])
         total = np.zeros((rows.stop - rows.start, rows.stop), np.float32)
         for moment_p9 in self._moments:
-            images = _lanes.multiply(
+            images = lanes.multiply(
                 self._pattern.start_n, self._pattern.column_p, moment_p9, panels
             )
             total += (images[: len(total)] @ vectors_mx[: rows.stop].T) ** 2

@@ -16,21 +16,21 @@ import numpy as np
 from numba import njit
 from scipy.interpolate import CubicSpline
 
-from propagon._arrays import Array
-from propagon._checkpoints import Checkpoints, digest
-from propagon._errors import PropagonError
-from propagon._files import PathLike
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.units import EV, HBAR
 from propagon._forces.third_order import Anharmonicity
-from propagon._machine import parallel_map
-from propagon._progress import progress
-from propagon._units import EV, HBAR
+from propagon._runtime.checkpoints import Checkpoints, digest
+from propagon._runtime.files import PathLike
+from propagon._runtime.machine import parallel_map
+from propagon._runtime.progress import progress
 from propagon._vibrations.modes import Modes
 from propagon._vibrations.statistics import occupation
 
 #: K. Above the grid γ is classical, and so proportional to T.
 TEMPERATURE_GRID = np.geomspace(0.1, 1e5, 145)
 #: By whether the constants are stored: bins per σ, the fewest bins in a draw's comb, and the
-#: modelled core-seconds that a draw may spend on more. `_costs.linewidths` is fitted to these.
+#: modelled core-seconds that a draw may spend on more. `costs.linewidths` is fitted to these.
 _SAMPLING = {True: (4, 80, 1.5), False: (2, 32, 5.0)}
 _PREFACTOR = math.pi * HBAR / 16 * EV**2
 _CHECKPOINT_SECONDS = 60.0

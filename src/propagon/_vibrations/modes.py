@@ -6,12 +6,12 @@ import numpy as np
 from numba import njit
 from scipy.linalg import eigh
 
-from propagon import _lanes
-from propagon._arrays import Array
-from propagon._errors import PropagonError
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._core.units import EV
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
-from propagon._units import EV
+from propagon._sparse import lanes
 
 #: Larger matrices are diagonalised in single precision, in half the time and memory.
 SINGLE_PRECISION_ABOVE = 4000
@@ -60,7 +60,7 @@ def _rayleigh_quotients(second: SecondOrder, vectors_mx: Array) -> Array:
     quotients = []
     for first in range(0, len(vectors_mx), 256):
         rows_mx = vectors_mx[first : first + 256]
-        images_mx = _lanes.multiply(*matrix, _lanes.to_panels(rows_mx))[: len(rows_mx)]
+        images_mx = lanes.multiply(*matrix, lanes.to_panels(rows_mx))[: len(rows_mx)]
         quotients.append(
             np.einsum("mx,mx->m", rows_mx, images_mx, dtype=float)
             / np.einsum("mx,mx->m", rows_mx, rows_mx, dtype=float)

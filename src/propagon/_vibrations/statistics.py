@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._units import HBAR, KB
+from propagon._core.arrays import Array
+from propagon._core.units import HBAR, KB
 
 
 def occupation(omega: Array, temperature: Array | float) -> Array:

@@ -11,7 +11,7 @@ from typing import TypeVar
 import psutil
 from threadpoolctl import threadpool_limits
 
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 
 #: The system and the page cache need the rest.
 _USABLE_RAM = 0.85

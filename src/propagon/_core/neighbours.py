@@ -2,7 +2,7 @@
 
 from vesin import NeighborList
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 
 
 def pairs_within(cutoff: float, positions_nc: Array, cell_cc: Array, wanted: str) -> list[Array]:

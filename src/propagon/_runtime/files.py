@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from propagon._errors import PropagonError
+from propagon._core.errors import PropagonError
 
 PathLike = str | os.PathLike[str]
 

@@ -14,7 +14,7 @@ from ase import Atoms
 
 from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
 from propagon._lammps.potential import Potential
-from propagon._machine import require_memory
+from propagon._runtime.machine import require_memory
 
 #: Starting Python and loading the libraries.
 _START_SECONDS, START_BYTES = 2.5, 3.5e8

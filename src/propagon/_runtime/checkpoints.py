@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from propagon._arrays import Array
-from propagon._files import PathLike, whole_file
-from propagon._progress import log
+from propagon._core.arrays import Array
+from propagon._runtime.files import PathLike, whole_file
+from propagon._runtime.progress import log
 
 _FORMAT_VERSION = 1
 

@@ -14,7 +14,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from propagon._arrays import Array
+from propagon._core.arrays import Array
 
 LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

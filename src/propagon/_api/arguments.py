@@ -1,0 +1,31 @@
+"""Checks of plain arguments."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+
+from propagon._core.errors import PropagonError, did_you_mean
+
+
+def positive(name: str, values: float | Sequence[float]) -> list[float]:
+    try:
+        array = np.atleast_1d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        raise PropagonError(f"{name} must be a number, not {values!r}.") from None
+    if array.size == 0 or not np.all(np.isfinite(array) & (array > 0)):
+        given = ", ".join(f"{x:g}" for x in array.ravel()) or "nothing"
+        raise PropagonError(f"{name} must be positive and finite; got {given}.")
+    return list(dict.fromkeys(array.ravel().tolist()))
+
+
+def whole(name: str, value: int, least: int, most: float = np.inf) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        allowed = f"from {least} " + ("up" if np.isinf(most) else f"to {most}")
+        raise PropagonError(f"{name} must be a whole number {allowed}; got {value!r}.")
+
+
+def choice(name: str, value: str, allowed: Sequence[str]) -> None:
+    if value not in allowed:
+        hint = did_you_mean(str(value), allowed)
+        raise PropagonError(f"{name} must be one of {', '.join(allowed)}; got {value!r}.{hint}")

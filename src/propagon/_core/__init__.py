@@ -1,0 +1,1 @@
+"""What every part shares: arrays, units, errors and neighbours."""

@@ -1,0 +1,1 @@
+"""Living on a machine: files, checkpoints, cores, memory and progress."""

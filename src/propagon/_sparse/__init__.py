@@ -1,0 +1,1 @@
+"""Sparse linear algebra on many vectors at once. It knows no physics."""

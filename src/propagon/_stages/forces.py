@@ -1,0 +1,43 @@
+"""From a glass to its force constants."""
+
+import warnings
+
+import xarray as xr
+
+from propagon._core.errors import PropagonWarning
+from propagon._forces.relax import relax
+from propagon._forces.third_order import third_order
+from propagon._lammps.potential import Potential
+from propagon._records import codecs
+from propagon._records.store import stamp
+from propagon._records.structures import atoms_from, atoms_record
+
+#: Å. Thermal motion at room temperature, and the settling after it, stay below this.
+_FAR = 0.25
+
+
+def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr.Dataset]:
+    """The minimum, and its second-order force constants."""
+    minimum = relax(atoms_from(glass), potential)
+    quenched_here = "trace_time" in glass
+    if minimum.rms_displacement > _FAR and not quenched_here:
+        warnings.warn(
+            f"The atoms moved far while relaxing ({minimum.rms_displacement:.2f} Å rms). The "
+            "potential may be the wrong one for this glass, or the glass may have been hot.",
+            PropagonWarning,
+            stacklevel=2,
+        )
+    relaxed = atoms_record(minimum.atoms).assign(
+        energy=minimum.energy / len(minimum.atoms),
+        max_force=minimum.max_force,
+        rms_displacement=minimum.rms_displacement,
+        saddles_left=minimum.saddles_left,
+    )
+    relaxed = relaxed.assign(minimum.second.checks)
+    second = codecs.second_order_record(minimum.second)
+    return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)
+
+
+def third_order_stage(relaxed: xr.Dataset, potential: Potential) -> xr.Dataset:
+    atoms = atoms_from(relaxed)
+    return stamp(codecs.third_order_record(atoms, third_order(atoms, potential)), relaxed.attrs)
