@@ -48,7 +48,9 @@ def lammps_potential(glass: Atoms, atoms: Atoms, source: Source) -> Potential:
             "pair_coeff numbers the atom types, but nothing ties each number to one element. "
             "Give --elements in the order of the types, or write symbols in pair_coeff."
         )
-    model = make_potential(order, source.pair_style, source.potential, pair_coeff, source.charges)
+    model = make_potential(
+        order, source.pair_style, source.potential, pair_coeff, source.charges, source.units
+    )
     with Session(atoms, model) as session:
         if not np.isfinite(session.forces(atoms.positions)).all():
             raise PropagonError("The potential gives no finite forces for this structure.")

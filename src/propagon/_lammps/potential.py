@@ -12,6 +12,7 @@ from ase.data import chemical_symbols
 
 from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps.library import potential_folders
+from propagon._lammps.unit_styles import check_units
 from propagon._runtime.files import PathLike
 
 KSPACE_REFUSAL = (
@@ -31,7 +32,8 @@ _TABULATED = re.compile(r"^(tersoff|vashishta)/table")
 class Potential:
     """A pair style and its coefficients. LAMMPS's atom type i is `elements[i - 1]`.
 
-    In `style` and `coefficients`, the word "@k" stands for `files[k]`.
+    In `style` and `coefficients`, the word "@k" stands for `files[k]`. `units` is the LAMMPS unit
+    style that their numbers are in.
     """
 
     elements: tuple[str, ...]
@@ -39,6 +41,7 @@ class Potential:
     coefficients: tuple[tuple[str, ...], ...]
     files: tuple[str, ...] = ()
     charges: tuple[float, ...] = ()
+    units: str = "metal"
 
     def checksum(self) -> str:
         """SHA-256 of the potential file; of the files in order where there are several."""
@@ -53,6 +56,7 @@ class Potential:
             "pair_coeff": [_spell(line, names) for line in self.coefficients],
             "charges": list(self.charges),
             "sha256": self.checksum(),
+            **({} if self.units == "metal" else {"units": self.units}),
         }
 
     def commands(self, scratch: Path) -> list[str]:
@@ -191,6 +195,7 @@ def make_potential(
     potential: PathLike | None = None,
     pair_coeff: str | Sequence[str] | None = None,
     charges: Mapping[str, float] | None = None,
+    units: str | None = None,
 ) -> Potential:
     """Check a user's description of a potential, without starting LAMMPS.
 
@@ -199,6 +204,8 @@ def make_potential(
     names a file is taken as a further potential file.
     """
     check_elements(elements)
+    units = "metal" if units is None else units
+    check_units(units)
     files = [] if potential is None else [str(find_potential_file(potential))]
     lines = [pair_coeff] if isinstance(pair_coeff, str) else pair_coeff
 
@@ -236,4 +243,4 @@ def make_potential(
     if charges and set(charges) != set(elements):
         raise PropagonError(f"`charges` must name exactly the elements {', '.join(elements)}.")
     charge_of_type = tuple(float(charges[e]) for e in elements) if charges else ()
-    return Potential(tuple(elements), style, coefficients, tuple(files), charge_of_type)
+    return Potential(tuple(elements), style, coefficients, tuple(files), charge_of_type, units)

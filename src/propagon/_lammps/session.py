@@ -14,6 +14,7 @@ from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps import library
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
+from propagon._lammps.unit_styles import UNIT_STYLES
 
 _SKIN = 0.3
 
@@ -33,14 +34,14 @@ def _inside(positions_nc: Array, cell_cc: Array) -> Array:
 
 
 def create_system(lmp: Any, atoms: Atoms, potential: Potential) -> None:
-    """Define the box, atoms and masses. Atom i gets the id i + 1."""
+    """Define the box, atoms and masses, in the potential's units. Atom i gets the id i + 1."""
     cell_cc, rotation_cc = lammps_frame(atoms.cell.array)
     (x, _, _), (xy, y, _), (xz, yz, z) = cell_cc.tolist()
     tilted = max(abs(xy), abs(xz), abs(yz)) > 1e-12
     region = f"prism 0 {x} 0 {y} 0 {z} {xy} {xz} {yz}" if tilted else f"block 0 {x} 0 {y} 0 {z}"
     execute(
         lmp,
-        "units metal",
+        f"units {potential.units}",
         f"atom_style {'charge' if potential.charges else 'atomic'}",
         "atom_modify map yes",
         f"region box {region}",
@@ -103,6 +104,7 @@ class Session:
     def __init__(self, atoms: Atoms, potential: Potential) -> None:
         self._cell_cc, self._rotation_cc = lammps_frame(atoms.cell.array)
         self._count = len(atoms)
+        self._units = UNIT_STYLES[potential.units]
         self._scratch = tempfile.TemporaryDirectory(prefix="propagon-")
         self.lmp = library.start()
         try:
@@ -113,7 +115,7 @@ class Session:
                 "pair_modify shift yes",  # a line search needs a continuous energy
                 f"neighbor {_SKIN} bin",
                 "neigh_modify every 1 delay 0 check yes one 10000 page 200000",
-                "thermo_style custom step pe",
+                "thermo_style custom step pe press",
                 "run 0 post no",
             )
         except BaseException:
@@ -141,10 +143,15 @@ class Session:
         execute(self.lmp, "run 1 pre no post no")
         forces_nc = np.empty((self._count, 3))
         forces_nc[self._order()] = self.lmp.numpy.extract_atom("f")[: self._count]
-        return float(self.lmp.get_thermo("pe")), forces_nc @ self._rotation_cc.T
+        energy = float(self.lmp.get_thermo("pe")) * self._units.energy
+        return energy, forces_nc @ (self._rotation_cc.T * self._units.energy)
 
     def forces(self, positions_nc: Array) -> Array:
         return self.energy_and_forces(positions_nc)[1]
+
+    def pressure(self) -> float:
+        """The virial pressure in bar, at the positions last evaluated."""
+        return float(self.lmp.get_thermo("press")) * self._units.pressure
 
     def cutoff(self) -> float:
         """The pair style's largest cutoff, in Å."""
