@@ -1,4 +1,4 @@
-"""Force constants of any short-ranged pair style, from differences of LAMMPS's forces.
+"""Force constants of any short-ranged pair style, from differences of the potential's forces.
 
 Atoms whose spheres of influence do not meet are displaced together, so the number of force
 calls stops growing once the cell is a few interaction ranges wide.
@@ -13,9 +13,8 @@ from ase import Atoms
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError, PropagonWarning
 from propagon._forces.pattern import Pattern, interactions
+from propagon._forces.seam import Model, Session, open_session
 from propagon._glass.crystal import heights
-from propagon._lammps.potential import Potential
-from propagon._lammps.session import Session
 from propagon._runtime.progress import log, progress
 from propagon._sparse import lanes
 
@@ -107,7 +106,7 @@ def _supercell(atoms: Atoms, pattern: Pattern) -> tuple[Atoms, Array]:
         repeat_c[np.argmin(repeat_c * height_c)] += 1
 
 
-def probe_pattern(atoms: Atoms, potential: Potential, cutoff: float) -> Pattern:
+def probe_pattern(atoms: Atoms, potential: Model, cutoff: float) -> Pattern:
     """Pairs within the cutoff, and for a many-body style those with a common neighbour too."""
     type_n, within = np.zeros(len(atoms), np.int64), np.full((1, 1), cutoff + 0.02)
     wide = interactions(atoms, type_n, within, within)
@@ -117,7 +116,7 @@ def probe_pattern(atoms: Atoms, potential: Potential, cutoff: float) -> Pattern:
         *np.unique(atoms.numbers, return_index=True)[1],
         *range(0, len(atoms), 1 + len(atoms) // 16),
     }
-    with Session(supercell, potential) as session:
+    with open_session(potential, supercell) as session:
         before_nc = session.forces(supercell.positions)
         for i in tried:
             moved_nc = supercell.positions.copy()
@@ -129,15 +128,15 @@ def probe_pattern(atoms: Atoms, potential: Potential, cutoff: float) -> Pattern:
     return interactions(atoms, type_n, within, 0 * within)
 
 
-def second_order_blocks(atoms: Atoms, potential: Potential, pattern: Pattern) -> Array:
+def second_order_blocks(atoms: Atoms, potential: Model, pattern: Pattern) -> Array:
     """∂²E/∂R_i∂R_j of each block, in eV/Å², as the differences give it."""
     supercell, affected_p = _supercell(atoms, pattern)
     colour_n = colour(pattern.start_n, affected_p)
     step = _SECOND_ORDER_STEP
-    with Session(atoms, potential) as session:
+    with open_session(potential, atoms) as session:
         nudge_nc = _off_the_kinks(session.forces, atoms.positions, step) - atoms.positions
     base_nc = supercell.positions + np.tile(nudge_nc, (len(supercell) // len(atoms), 1))
-    with Session(supercell, potential) as session:
+    with open_session(potential, supercell) as session:
 
         def response(push_nc: Array) -> Array:
             behind_nc = session.forces(base_nc - step * push_nc)

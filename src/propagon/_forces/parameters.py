@@ -8,15 +8,27 @@ import re
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from propagon._core.arrays import Array
-from propagon._lammps.potential import Potential
+from propagon._forces.seam import Model
 
 TERSOFF, VASHISHTA, STILLINGER_WEBER = range(3)
 _KIND_AND_COLUMNS = {"tersoff": (TERSOFF, 14), "vashishta": (VASHISHTA, 14)}
 _KIND_AND_COLUMNS["sw"] = (STILLINGER_WEBER, 11)
+
+
+@runtime_checkable
+class PairStyle(Model, Protocol):
+    """A model spelled as a pair style and its coefficients; "@k" stands for `files[k]`."""
+
+    @property
+    def style(self) -> tuple[str, ...]: ...
+
+    @property
+    def coefficients(self) -> tuple[tuple[str, ...], ...]: ...
 
 
 @dataclass(frozen=True)
@@ -56,8 +68,10 @@ def _like_vashishta(table: Array) -> Array:
     return np.stack([*pair, strength * epsilon, gamma * sigma, a * sigma, zero, cos0], axis=-1)
 
 
-def closed_form(potential: Potential) -> ClosedForm | None:
-    """None where the derivatives must come from differences of LAMMPS's forces."""
+def closed_form(potential: Model) -> ClosedForm | None:
+    """None where the derivatives must come from differences of the potential's forces."""
+    if not isinstance(potential, PairStyle):
+        return None
     words = potential.coefficients[0]
     if (
         len(potential.style) > 1

@@ -10,9 +10,8 @@ from scipy.optimize import minimize
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._forces.parameters import closed_form
+from propagon._forces.seam import Model, Session, open_session
 from propagon._forces.second_order import SecondOrder, hessian, verified
-from propagon._lammps.potential import Potential
-from propagon._lammps.session import Session
 from propagon._runtime.progress import log, progress
 
 #: eV/Å, on the length of the largest force.
@@ -153,13 +152,13 @@ def _newton(
     )
 
 
-def relax(glass: Atoms, potential: Potential) -> Relaxed:
+def relax(glass: Atoms, potential: Model) -> Relaxed:
     """The nearby minimum, with the atoms in spatial order. Saddle points are left behind."""
     start = in_spatial_order(glass)
     start.wrap()
     # A Hessian by differences costs as much as a thousand force calls, so it is put off longer.
     descent = (1e-2, 150) if closed_form(potential) else (1e-7, 20_000)
-    with Session(start, potential) as session:
+    with open_session(potential, start) as session:
 
         def hessian_at(positions_nc: Array) -> SecondOrder:
             moved = start.copy()

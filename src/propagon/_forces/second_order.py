@@ -12,8 +12,7 @@ from propagon._core.units import EV
 from propagon._forces import analytic, differences
 from propagon._forces.parameters import closed_form
 from propagon._forces.pattern import Pattern, interactions, mirror_blocks
-from propagon._lammps.potential import Potential
-from propagon._lammps.session import Session, type_indices
+from propagon._forces.seam import Model, Session, open_session, type_indices
 
 #: The largest relative errors that pass. Differences of a tabulated potential are noisier.
 _TOLERANCE = {"closed form": 1e-4, "differences": 1e-2}
@@ -75,7 +74,7 @@ class SecondOrder:
         return out_p9
 
 
-def hessian(atoms: Atoms, potential: Potential, session: Session) -> SecondOrder:
+def hessian(atoms: Atoms, potential: Model, session: Session) -> SecondOrder:
     """The force constants as they come, unchecked."""
     if form := closed_form(potential):
         type_n = type_indices(atoms, potential)
@@ -116,7 +115,7 @@ def _force_error(second: SecondOrder, session: Session, step: float) -> float:
 
 
 def verified(second: SecondOrder, session: Session) -> SecondOrder:
-    """Refuse constants that break an invariance or do not predict LAMMPS's forces."""
+    """Refuse constants that break an invariance or do not predict the potential's forces."""
     checks = second.checks or invariance_errors(second)
     # A step can cross a cutoff by chance; a tenth of it then hardly will.
     force_error = _force_error(second, session, 1e-6)
@@ -137,6 +136,6 @@ def require_small(checks: dict[str, float], tolerance: float, what: str) -> None
             )
 
 
-def second_order(atoms: Atoms, potential: Potential) -> SecondOrder:
-    with Session(atoms, potential) as session:
+def second_order(atoms: Atoms, potential: Model) -> SecondOrder:
+    with open_session(potential, atoms) as session:
         return verified(hessian(atoms, potential, session), session)

@@ -14,9 +14,8 @@ from propagon._forces import analytic
 from propagon._forces.differences import DifferencedThirdOrder, probe_pattern
 from propagon._forces.parameters import closed_form
 from propagon._forces.pattern import Pattern, interactions, own_block, vector
+from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import require_small
-from propagon._lammps.potential import Potential
-from propagon._lammps.session import Session, type_indices
 from propagon._sparse import lanes
 
 
@@ -25,7 +24,7 @@ class Anharmonicity(Protocol):
 
     @property
     def stored(self) -> bool:
-        """If not, contractions call LAMMPS: they are slow, and must keep to one thread."""
+        """If not, contractions call the potential: they are slow, and must keep to one thread."""
 
     @property
     def contraction_seconds(self) -> float:
@@ -133,7 +132,7 @@ class ThirdOrder:
 
 
 def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
-    """Refuse constants that break an invariance or do not predict LAMMPS's forces."""
+    """Refuse constants that break an invariance or do not predict the potential's forces."""
     positions_nc = third.atoms.positions
     u_nc, v_nc, w_nc = np.random.default_rng(0).normal(size=(3, *positions_nc.shape))
     uv_nc = third.apply(u_nc, v_nc)
@@ -157,26 +156,26 @@ def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
     return replace(third, checks=checks)
 
 
-def third_order(atoms: Atoms, potential: Potential) -> ThirdOrder | None:
+def third_order(atoms: Atoms, potential: Model) -> ThirdOrder | None:
     """None for a potential with no closed form, whose constants are never stored."""
     form = closed_form(potential)
     if form is None:
         return None
-    type_n = type_indices(atoms, potential)
-    pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
-    third = ThirdOrder(atoms, pattern, *analytic.third_order_terms(form, pattern, type_n))
-    with Session(atoms, potential) as session:
+    with open_session(potential, atoms) as session:
+        type_n = type_indices(atoms, potential)
+        pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
+        third = ThirdOrder(atoms, pattern, *analytic.third_order_terms(form, pattern, type_n))
         return verified(third, session)
 
 
 @contextmanager
 def anharmonicity(
-    atoms: Atoms, potential: Potential, stored: ThirdOrder | None
+    atoms: Atoms, potential: Model, stored: ThirdOrder | None
 ) -> Iterator[Anharmonicity]:
-    """The stored constants, or else LAMMPS's forces in their place."""
+    """The stored constants, or else the potential's forces in their place."""
     if stored:
         yield stored
         return
-    with Session(atoms, potential) as session:
+    with open_session(potential, atoms) as session:
         pattern = probe_pattern(atoms, potential, session.cutoff())
         yield DifferencedThirdOrder(atoms, session, pattern)

@@ -13,7 +13,7 @@ import numpy as np
 from ase import Atoms
 
 from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
-from propagon._lammps.potential import Potential
+from propagon._forces.seam import Model
 from propagon._runtime.machine import require_memory
 
 #: Starting Python and loading the libraries.
@@ -52,12 +52,14 @@ def _job(seconds: float, memory: float, disk: float) -> Cost:
     return Cost(seconds + _START_SECONDS, memory + START_BYTES, disk + 3e4)
 
 
-def _stated_cutoff(potential: Potential) -> float:
-    numbers = [float(w) for w in potential.style[1:] if w.replace(".", "", 1).isdigit()]
+def _stated_cutoff(potential: Model) -> float:
+    numbers = [
+        float(w) for w in getattr(potential, "style", ())[1:] if w.replace(".", "", 1).isdigit()
+    ]
     return max([x for x in numbers if 2 < x < 30], default=_USUAL_CUTOFF)
 
 
-def workload_of(sample: Atoms, potential: Potential, size: int | None = None) -> Workload:
+def workload_of(sample: Atoms, potential: Model, size: int | None = None) -> Workload:
     """For `size` atoms at the density and composition of `sample`."""
 
     def within(cutoff: float) -> float:

@@ -6,8 +6,8 @@ import xarray as xr
 
 from propagon._core.errors import PropagonWarning
 from propagon._forces.relax import relax
+from propagon._forces.seam import Model
 from propagon._forces.third_order import third_order
-from propagon._lammps.potential import Potential
 from propagon._records import codecs
 from propagon._records.store import stamp
 from propagon._records.structures import atoms_from, atoms_record
@@ -16,7 +16,7 @@ from propagon._records.structures import atoms_from, atoms_record
 _FAR = 0.25
 
 
-def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr.Dataset]:
+def relax_stage(glass: xr.Dataset, potential: Model) -> tuple[xr.Dataset, xr.Dataset]:
     """The minimum, and its second-order force constants."""
     minimum = relax(atoms_from(glass), potential)
     quenched_here = "trace_time" in glass
@@ -38,6 +38,6 @@ def relax_stage(glass: xr.Dataset, potential: Potential) -> tuple[xr.Dataset, xr
     return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)
 
 
-def third_order_stage(relaxed: xr.Dataset, potential: Potential) -> xr.Dataset:
+def third_order_stage(relaxed: xr.Dataset, potential: Model) -> xr.Dataset:
     atoms = atoms_from(relaxed)
     return stamp(codecs.third_order_record(atoms, third_order(atoms, potential)), relaxed.attrs)

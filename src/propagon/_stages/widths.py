@@ -2,8 +2,8 @@
 
 import xarray as xr
 
+from propagon._forces.seam import Model
 from propagon._forces.third_order import anharmonicity
-from propagon._lammps.potential import Potential
 from propagon._records import codecs
 from propagon._records.store import stamp
 from propagon._records.structures import atoms_from
@@ -17,7 +17,7 @@ from propagon._vibrations.linewidths import Delta, linewidths
 def linewidths_stage(
     third: xr.Dataset,
     modes: xr.Dataset,
-    potential: Potential,
+    potential: Model,
     method: str,
     delta: str,
     sigma: float,

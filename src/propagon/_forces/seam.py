@@ -1,0 +1,49 @@
+"""All that the force constants ask of a potential, whichever code evaluates it."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import singledispatch
+from typing import Any, Protocol
+
+import numpy as np
+from ase import Atoms
+
+from propagon._core.arrays import Array
+
+
+class Session(Protocol):
+    """One set of atoms in one fixed cell, in their own frame and order. eV and Å."""
+
+    def energy_and_forces(self, positions_nc: Array) -> tuple[float, Array]: ...
+
+    def forces(self, positions_nc: Array) -> Array: ...
+
+    def cutoff(self) -> float:
+        """How far an atom's energy depends on its neighbours."""
+
+
+class Model(Protocol):
+    """A potential as a plain value, from which `open_session` makes a session."""
+
+    @property
+    def elements(self) -> Sequence[str]: ...
+
+    @property
+    def files(self) -> Sequence[str]: ...
+
+    def checksum(self) -> str: ...
+
+    def describe(self) -> dict[str, Any]:
+        """All that the forces depend on, for a result's provenance."""
+
+
+@singledispatch
+def open_session(model: Model, atoms: Atoms) -> AbstractContextManager[Session]:
+    """Each kind of model registers its own way here, beside its definition."""
+    raise TypeError(f"No forces are registered for {type(model).__name__}.")
+
+
+def type_indices(atoms: Atoms, model: Model) -> Array:
+    """Each atom's place in `model.elements`."""
+    place = {element: i for i, element in reversed(list(enumerate(model.elements)))}
+    return np.array([place[symbol] for symbol in atoms.get_chemical_symbols()])
