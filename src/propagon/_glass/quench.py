@@ -9,10 +9,13 @@ from ase import Atoms
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
+from propagon._forces.parameters import closed_form
 from propagon._glass.crystal import density, repeats_for
 from propagon._glass.protocol import Stage
 from propagon._lammps import dynamics
 from propagon._lammps.potential import Potential
+from propagon._quick.forces import quick_tables
+from propagon._quick.tables import Tables
 from propagon._runtime.checkpoints import Checkpoints, digest
 from propagon._runtime.files import PathLike
 
@@ -30,6 +33,7 @@ class Recipe:
     stages: Sequence[Stage]
     seed: int
     checkpoint_steps: int
+    md_forces: str = "lammps"
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -44,6 +48,7 @@ class Recipe:
             "stages": [asdict(stage) for stage in self.stages],
             "seed": self.seed,
             "checkpoint_steps": self.checkpoint_steps,
+            **({} if self.md_forces == "lammps" else {"md_forces": self.md_forces}),
         }
 
 
@@ -56,6 +61,18 @@ class Quenched:
     pair_style: str
 
 
+def _tables(recipe: Recipe, crystal: Atoms) -> Tables | None:
+    if recipe.md_forces == "lammps":
+        return None
+    tables = quick_tables(closed_form(recipe.potential), crystal)
+    if tables is None:
+        raise PropagonError(
+            "`md_forces: built-in` needs a Vashishta, Stillinger-Weber or Tersoff (λ₃ = 0) "
+            "potential, and a rectangular cell that is wider than its cutoff. Use `lammps`."
+        )
+    return tables
+
+
 def quench(
     recipe: Recipe,
     checkpoint_root: PathLike,
@@ -66,6 +83,7 @@ def quench(
     """Run the protocol, or go on with it, until `share` of its steps are done."""
     crystal = recipe.unit_cell.repeat(repeats_for(recipe.unit_cell, recipe.size))
     probe = crystal if len(crystal) < 500 else recipe.unit_cell.repeat(2)
+    tables = _tables(recipe, crystal)
     run = dynamics.Run(
         crystal=crystal,
         potential=dynamics.fastest_variant(probe, recipe.potential),
@@ -75,7 +93,8 @@ def quench(
         checkpoints=Checkpoints(checkpoint_root, digest(recipe.describe())),
         last_step=int(np.ceil(share * sum(stage.steps for stage in recipe.stages))),
         boiling_density=_BOILED * density(crystal),
-        ranks=ranks,
+        ranks=1 if tables else ranks,
+        tables=tables,
     )
     dynamics.advance(run, launcher)
     state = run.checkpoints.latest()
@@ -93,4 +112,4 @@ def quench(
     glass = crystal.copy()
     glass.set_cell(state["cell"])
     glass.set_scaled_positions(state["scaled"] % 1.0)
-    return Quenched(glass, trace, " ".join(run.potential.style))
+    return Quenched(glass, trace, "built-in" if tables else " ".join(run.potential.style))

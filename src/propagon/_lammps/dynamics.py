@@ -24,9 +24,11 @@ from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._glass.protocol import Segment, Stage, segments
 from propagon._lammps import library
+from propagon._lammps.external import ExternalForces
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
 from propagon._lammps.session import Session, create_system, set_potential
+from propagon._quick.tables import Tables
 from propagon._runtime.checkpoints import Checkpoints
 from propagon._runtime.progress import log
 
@@ -54,6 +56,8 @@ class Run:
     last_step: int
     boiling_density: float
     ranks: int
+    #: If given, the forces come from these, and the pair style only checks them.
+    tables: Tables | None = None
 
 
 def fastest_variant(probe: Atoms, potential: Potential) -> Potential:
@@ -82,6 +86,15 @@ def _integrator(stage: Stage) -> str:
     ]
 
 
+def _use_pair_style(lmp: Any, potential: Potential, scratch: Path) -> None:
+    set_potential(lmp, potential, scratch)
+    # Tersoff's cost grows steeply with the length of the neighbour list.
+    skin = 0.6 if potential.style[0].startswith("tersoff") else 1.2
+    execute(
+        lmp, f"neighbor {skin} bin", "neigh_modify every 1 delay 0 check yes one 10000 page 200000"
+    )
+
+
 def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
     stage = run.stages[segment.stage_index]
     restart = quote(scratch / "restart")
@@ -91,13 +104,11 @@ def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
         execute(lmp, f"velocity all create {stage.start_temperature} {run.seed} dist gaussian")
     else:
         execute(lmp, f"read_restart {restart}")
-    set_potential(lmp, run.potential, scratch)
-    # Tersoff's cost grows steeply with the length of the neighbour list.
-    skin = 0.6 if run.potential.style[0].startswith("tersoff") else 1.2
+    external = None if run.tables is None else ExternalForces(lmp, run.tables)
+    if external is None:
+        _use_pair_style(lmp, run.potential, scratch)
     execute(
         lmp,
-        f"neighbor {skin} bin",
-        "neigh_modify every 1 delay 0 check yes one 10000 page 200000",
         f"timestep {stage.timestep}",
         "thermo_style custom step temp pe density",
         f"fix stage{segment.stage_index} all {_integrator(stage)}",
@@ -106,6 +117,11 @@ def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
         f"run {segment.end - segment.begin} start {segment.stage_begin} "
         f"stop {segment.stage_begin + stage.steps} post no",
     )
+    if external is not None:
+        external.finish()
+        _use_pair_style(lmp, run.potential, scratch)
+        execute(lmp, "run 0 post no")
+        external.require_agreement()
 
 
 def seconds_per_atom_step(cell: Atoms, potential: Potential) -> float:
