@@ -1,0 +1,1 @@
+"""Force constants that LAMMPS, kALDo or phono3py wrote."""
