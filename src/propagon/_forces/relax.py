@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
+from propagon._forces.descent import follow_forces
 from propagon._forces.parameters import closed_form
 from propagon._forces.seam import Model, Session, open_session
 from propagon._forces.second_order import SecondOrder, hessian, verified
@@ -156,8 +157,7 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
     """The nearby minimum, with the atoms in spatial order. Saddle points are left behind."""
     start = in_spatial_order(glass)
     start.wrap()
-    # A Hessian by differences costs as much as a thousand force calls, so it is put off longer.
-    descent = (1e-2, 150) if closed_form(potential) else (1e-7, 20_000)
+    closed = closed_form(potential) is not None
     with open_session(potential, start) as session:
 
         def hessian_at(positions_nc: Array) -> SecondOrder:
@@ -165,9 +165,18 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
             moved.positions = positions_nc
             return hessian(moved, potential, session)
 
+        def minimum_near(positions_nc: Array) -> Array:
+            if closed:
+                return _newton(session, _descend(session, positions_nc, 1e-2, 150), hessian_at)
+            # A Hessian can cost a thousand force calls here, so Newton's steps are the last resort.
+            positions_nc, reached = follow_forces(session, positions_nc, FORCE_TOLERANCE)
+            if reached:
+                return positions_nc
+            return _newton(session, _descend(session, positions_nc, 1e-7, 20_000), hessian_at)
+
         positions_nc = start.positions
         for saddles in range(_MAX_SADDLES + 1):
-            positions_nc = _newton(session, _descend(session, positions_nc, *descent), hessian_at)
+            positions_nc = minimum_near(positions_nc)
             second = hessian_at(positions_nc)
             downhill_nc = unstable_direction(second)
             if downhill_nc is None:
