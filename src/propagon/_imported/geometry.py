@@ -17,6 +17,13 @@ TURNS = np.cross(np.eye(3)[:, None], np.eye(3)[None])
 _NOTABLE, _TOO_FAR, _TOO_FAR_FOR_ONE = 0.02, 0.3, 1.0
 #: Blocks below this share of a bond's do not count towards the range.
 _FAINT = 1e-4
+#: The least share of a typical bond's block that resists stretching. It is about 0.7 in a
+#: salt, above 0.9 in most glasses, and 0.25 by chance.
+_ALONG = 0.5
+_CAUSES = (
+    "The atom order or the orientation differs (LAMMPS turns a tilted cell), or the constants "
+    "are for another structure."
+)
 
 
 def nearest_distances(atoms: Atoms) -> Array:
@@ -29,11 +36,14 @@ def nearest_distances(atoms: Atoms) -> Array:
 
 
 def require_order(pattern: Pattern, blocks_pcc: Array, nearest_n: Array, path: Path) -> None:
-    """Each atom must be coupled most strongly to one of its neighbours."""
-    distance_p = sizes(pattern.vectors())
+    """Each atom must be bound strongly to one of its neighbours, and along the bond."""
+    vector_pc = pattern.vectors()
+    distance_p = sizes(vector_pc)
     size_p = sizes(blocks_pcc) * (distance_p > 0)
     strongest_n = np.lexsort((size_p, pattern.rows()))[pattern.start_n[1:] - 1]
-    wrong = np.flatnonzero(distance_p[strongest_n] > np.maximum(1.6 * nearest_n, nearest_n + 1.6))
+    near_p = distance_p < np.maximum(1.6 * nearest_n, nearest_n + 1.6)[pattern.rows()]
+    held_n = np.maximum.reduceat(size_p * near_p, pattern.start_n[:-1])
+    wrong = np.flatnonzero(held_n < 0.3 * size_p[strongest_n])
     if len(wrong):
         p = strongest_n[wrong[0]]
         raise PropagonError(
@@ -42,6 +52,10 @@ def require_order(pattern: Pattern, blocks_pcc: Array, nearest_n: Array, path: P
             f"{pattern.column_p[p] + 1}, {distance_p[p]:.1f} Å away. Give the structure that the "
             "constants were computed for, in that order (LAMMPS's is by id)."
         )
+    bonds = strongest_n[size_p[strongest_n] > 0]
+    along_b = -np.einsum("bxy,bx,by->b", blocks_pcc[bonds], vector_pc[bonds], vector_pc[bonds])
+    if not len(bonds) or np.median(along_b / distance_p[bonds] ** 2 / size_p[bonds]) < _ALONG:
+        raise PropagonError(f"The bonds in {path} do not point along the glass's. {_CAUSES}")
 
 
 def _far_share(pattern: Pattern, blocks_pcc: Array, half_width: float) -> float:
@@ -49,6 +63,11 @@ def _far_share(pattern: Pattern, blocks_pcc: Array, half_width: float) -> float:
     distance_p, size_p = sizes(pattern.vectors()), sizes(blocks_pcc)
     bond = np.median(np.maximum.reduceat(size_p * (distance_p > 0), pattern.start_n[:-1]))
     return float(size_p[distance_p > half_width - 1e-3].max(initial=0.0) / bond)
+
+
+def is_wide(pattern: Pattern, blocks_pcc: Array, half_width: float) -> bool:
+    """Whether a cell of this half width leaves each block to one image."""
+    return _far_share(pattern, blocks_pcc, half_width) <= _FAINT
 
 
 def _mismatch(pattern: Pattern, blocks_pcc: Array, half_width: float, wide: bool) -> Array:
@@ -64,8 +83,7 @@ def _mismatch(pattern: Pattern, blocks_pcc: Array, half_width: float, wide: bool
     return np.maximum(force_n - excused_n, 0) / np.maximum(stiffness_n, np.median(stiffness_n))
 
 
-def check_fit(pattern: Pattern, blocks_pcc: Array, half_width: float, path: Path) -> bool:
-    """Returns whether the cell is wide enough for each block to belong to one image."""
+def check_fit(pattern: Pattern, blocks_pcc: Array, half_width: float, path: Path) -> None:
     share = _far_share(pattern, blocks_pcc, half_width)
     mismatch_n = _mismatch(pattern, blocks_pcc, half_width, wide=share <= _FAINT)
     rms, worst = float(np.sqrt(np.mean(mismatch_n**2))), int(mismatch_n.argmax())
@@ -74,10 +92,7 @@ def check_fit(pattern: Pattern, blocks_pcc: Array, half_width: float, path: Path
         f"{mismatch_n[worst]:.2g} Å at atom {worst + 1}."
     )
     if rms > _TOO_FAR or mismatch_n[worst] > _TOO_FAR_FOR_ONE:
-        raise PropagonError(
-            f"{found} The atom order or the orientation differs (LAMMPS turns a tilted cell), or "
-            "they are for another structure."
-        )
+        raise PropagonError(f"{found} {_CAUSES}")
     if rms > _NOTABLE:
         warn(f"{found} Compute them at a minimum, and give that relaxed structure as the glass.")
     if share > _FAINT:
@@ -87,4 +102,3 @@ def check_fit(pattern: Pattern, blocks_pcc: Array, half_width: float, path: Path
             "strength. The file adds up the images of an atom, so velocities, κ and damping are "
             "approximate. Compute the constants in a larger cell or a supercell."
         )
-    return share <= _FAINT

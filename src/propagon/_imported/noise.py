@@ -60,6 +60,6 @@ def report(path: Path, checks: dict[str, float], change: float, notable: float) 
         f"constants by {change:.1e} (rms)."
     )
     if change > notable:
-        warn(f"{message} Another finite-difference step may give cleaner ones.")
+        warn(f"{message} Another finite-difference step, or a longer cutoff, may do better.")
     else:
         log.info("%s", message)

@@ -26,12 +26,9 @@ _NOTABLE = 1e-3
 
 @dataclass(frozen=True)
 class Harmonic:
-    """`wide` says that the file's cell keeps the images apart."""
-
     second: SecondOrder
     file: File
     layout: Layout
-    wide: bool
 
 
 def _read(file: File, atoms: int) -> Pairs:
@@ -108,8 +105,9 @@ def _invariances(
     faults = {
         "symmetry_error": (
             odd_qcc,
-            f"is not symmetric, worst between atoms {i + 1} and {j + 1}",
-            "It is damaged, or its finite-difference step was too large or too small.",
+            f"is not symmetric, worst at atom {i + 1}" + f" with atom {j + 1}" * (i != j),
+            "It is damaged, or its finite-difference step does not suit the potential: sharp "
+            "cutoffs need 1e-4 Å or less, and noisy forces a larger one.",
         ),
         "sum_rule_error": (
             excess_ncc,
@@ -154,10 +152,10 @@ def read_second(file: File, atoms: Atoms, units: str | None) -> Harmonic:
     stiffness = np.median(np.einsum("naa->n", blocks_pcc[mirror_p == np.arange(len(mirror_p))])) / 3
     blocks_pcc /= unit_of(file, float(stiffness), float(np.median(nearest_n)), units)
     second = _repaired(atoms, pattern, blocks_pcc, mirror_p, path)
-    wide = geometry.check_fit(pattern, second.blocks_pcc, layout.half_width, path)
+    geometry.check_fit(pattern, second.blocks_pcc, layout.half_width, path)
     if unstable_direction(second) is not None:
         raise PropagonError(
             f"The constants in {path} are not those of a minimum: a mode has ω² ≤ 0. Relax the "
             "glass further before computing them."
         )
-    return Harmonic(second, file, layout, wide)
+    return Harmonic(second, file, layout)

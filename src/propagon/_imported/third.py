@@ -15,14 +15,13 @@ from propagon._core.errors import PropagonError
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
 from propagon._forces.third_order import ThirdOrder
-from propagon._imported import kaldo, lammps, noise, phono3py
+from propagon._imported import kaldo, lammps, noise, phono3py, third_units
 from propagon._imported.folder import File
-from propagon._imported.geometry import TURNS
+from propagon._imported.geometry import TURNS, is_wide
 from propagon._imported.layout import Layout, layout_of, reduced
 from propagon._imported.noise import sizes
 from propagon._imported.raw import Slab, Triplets
-from propagon._imported.second import Harmonic, folded
-from propagon._imported.units import PER_EV
+from propagon._imported.second import Harmonic
 from propagon._runtime.machine import require_memory
 from propagon._runtime.progress import progress
 
@@ -102,44 +101,6 @@ def _by_atom(slabs: Iterator[Slab], layout: Layout, count: int, path: Path) -> l
             "for a group or a smaller structure."
         )
     return [np.concatenate(column) for column in zip(*map(parts.get, range(count)), strict=True)]
-
-
-def _unit(file: File, harmonic: Harmonic, code_q: Array, turned_qwcc: Array) -> float:
-    """One eV/Å³ in the file's unit and sign, measured on the bonds.
-
-    A rigid turn Ω changes each second-order block by ΩK - KΩ, and the third order must say so.
-    """
-    count = len(harmonic.second.atoms)
-    pair_b, bonds_bcc = folded(harmonic.second.pattern, harmonic.second.blocks_pcc)
-    size_b = sizes(bonds_bcc) * (pair_b // count != pair_b % count)
-    strong = np.argsort(size_b)[-2 * count :]
-    found_b = np.searchsorted(code_q, pair_b[strong]).clip(max=len(code_q) - 1)
-    turned_bx = turned_qwcc[found_b].reshape(-1, 27) * (code_q[found_b] == pair_b[strong])[:, None]
-    bonds_b1cc = bonds_bcc[strong, None]
-    due_bx = (TURNS @ bonds_b1cc - bonds_b1cc @ TURNS).reshape(-1, 27)
-    scale = float(np.median(np.sum(turned_bx * due_bx, axis=1) / sizes(due_bx) ** 2))
-    misfit = np.median(sizes(turned_bx - scale * due_bx) / sizes(due_bx)) / max(abs(scale), 1e-300)
-    names = f"{file.path} and {harmonic.file.path.name}"
-    if scale == 0 or misfit > (0.3 if harmonic.wide else 1.0):
-        raise PropagonError(
-            f"{names} do not belong together: the atom order, the structure or the potential "
-            "differs, or the third order is mostly noise."
-        )
-    known = PER_EV.values() if file.from_lammps else [1.0]
-    unit = min(known, key=lambda factor: abs(np.log(abs(scale) / factor)))
-    ratio = abs(scale) / unit
-    found = (
-        f"{names} disagree: the third order is {ratio:.3g} times what the second order implies. "
-        "Check that both have the same potential and units"
-        + (", and that the glass has LAMMPS's masses." if harmonic.file.from_lammps else ".")
-    )
-    if abs(np.log(ratio)) > (0.15 if harmonic.wide else 0.4):
-        raise PropagonError(found)
-    if harmonic.wide and abs(ratio - 1) > 0.02:
-        noise.warn(found)
-    if harmonic.wide and misfit > 0.03:
-        noise.warn(f"{names} agree only to {misfit:.0%}. Were both computed at the same positions?")
-    return float(np.copysign(unit, scale))
 
 
 class _Orbits:
@@ -252,7 +213,11 @@ def read_third(file: File, harmonic: Harmonic) -> ThirdOrder:
     atoms, triplets = harmonic.second.atoms, _read(file, harmonic)
     layout = harmonic.layout if file.from_lammps else layout_of(atoms, triplets.shape, file)
     code_t, blocks_tccc, *turned = _by_atom(triplets.slabs, layout, len(atoms), file.path)
-    blocks_tccc /= _unit(file, harmonic, *turned)
+    half_width = min(layout.half_width, harmonic.layout.half_width)
+    if is_wide(harmonic.second.pattern, harmonic.second.blocks_pcc, half_width):
+        blocks_tccc /= third_units.from_turns(file, harmonic, *turned)
+    else:
+        blocks_tccc /= third_units.from_stretches(file, harmonic, code_t, blocks_tccc)
     code_t, blocks_tccc, checks = _repaired(atoms, code_t, blocks_tccc, file.path)
     _warn_of_spike(harmonic.second, code_t, blocks_tccc, file.path)
     return _on_pattern(atoms, code_t, blocks_tccc, checks)

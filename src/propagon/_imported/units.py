@@ -17,7 +17,7 @@ from propagon._runtime.progress import log
 PER_EV = {"metal": 1.0, "real": constants.eV * constants.N_A / 4184, "eskm": 9648.5}
 #: eV Å. An atom's stiffness times the cube of its bond length is about 20 in solid argon, 100 in
 #: silica and 200 in silicon. The first range is accepted, and the second raises no doubt.
-_POSSIBLE, _USUAL = (1.5, 1000.0), (12.0, 300.0)
+_POSSIBLE, _USUAL = (1.5, 1000.0), (12.0, 250.0)
 #: Masses that differ by less are the same element's, rounded.
 _SAME_MASS = 0.01
 
@@ -36,7 +36,8 @@ def unit_of(file: File, stiffness: float, bond: float, units: str | None) -> flo
                 f"of {stiffness / PER_EV[stated]:.3g} eV/Å². If LAMMPS ran in {other} units, give "
                 f"--units {other}."
             )
-        log.info("%s: %s, %s units", file.path.name, file.format, stated)
+        if file.from_lammps:
+            log.info("%s: %s, regular, %s units", file.path.name, file.format, stated)
         return PER_EV[stated]
     if file.from_lammps and "eskm" in possible:
         log.info("%s: %s, eskm", file.path.name, file.format)
