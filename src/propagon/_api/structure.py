@@ -1,13 +1,20 @@
 """A user's glass and LAMMPS potential, checked before any work is done."""
 
+import warnings
+from collections.abc import Sequence
+from numbers import Real
+
 import numpy as np
 from ase import Atoms
 
 from propagon._api.source import Source
 from propagon._core.arrays import Array
-from propagon._core.errors import PropagonError
+from propagon._core.errors import PropagonError, PropagonWarning
 from propagon._glass.crystal import set_masses
-from propagon._lammps.potential import Potential, make_potential, uses_type_numbers
+from propagon._glass.fit import check_units, in_lammps, warn_of_better_order
+from propagon._glass.shape import SHAPE, require_bulk, shape_of
+from propagon._lammps import coefficients
+from propagon._lammps.potential import Potential, make_potential
 from propagon._lammps.session import Session
 from propagon._reading.frame import TYPE_ORDER
 from propagon._reading.structure import require_sound
@@ -15,8 +22,16 @@ from propagon._reading.structure import require_sound
 _FEWEST_ATOMS = 8
 
 
+def _check_volume(volume: object, atoms: Atoms) -> None:
+    if not isinstance(volume, Real) or not len(atoms) < float(volume) <= 1.001 * atoms.get_volume():
+        raise PropagonError(
+            f"volume must be the material's own, in Å³: above {len(atoms)} and at most the cell's "
+            f"{atoms.get_volume():.6g}, not {volume!r}."
+        )
+
+
 def checked_atoms(glass: Atoms, source: Source) -> Atoms:
-    """A periodic copy of `glass`, with its masses and nothing else."""
+    """A periodic copy of `glass`, with its masses, its checked shape and nothing else."""
     if not isinstance(glass, Atoms):
         raise PropagonError("The glass must be an ase.Atoms; propagon.read_glass reads a file.")
     try:
@@ -29,29 +44,71 @@ def checked_atoms(glass: Atoms, source: Source) -> Atoms:
         glass.numbers, glass.positions, masses=glass.get_masses(), cell=glass.cell, pbc=True
     )
     set_masses(atoms, source.masses)
+    if source.volume is not None:
+        _check_volume(source.volume, atoms)
+    atoms.info[SHAPE] = shape_of(atoms)
+    require_bulk(atoms.info[SHAPE], source.volume is not None)
     return atoms
 
 
 def conducting_axes(atoms: Atoms) -> Array:
     """Orthonormal rows that span the directions in which the material is continuous."""
-    return np.eye(3)
+    return (atoms.info.get(SHAPE) or shape_of(atoms)).axes_ac
+
+
+def _type_order(glass: Atoms, source: Source, lines: Sequence[Sequence[str]]) -> list[str]:
+    elements = source.elements.split() if isinstance(source.elements, str) else source.elements
+    by_type = list(elements or str(glass.info.get(TYPE_ORDER, "")).split())
+    order = list(dict.fromkeys(by_type or sorted(glass.symbols.species())))
+    if coefficients.depends_on_order(lines, order) and by_type != order:
+        raise PropagonError(
+            "pair_coeff goes by the order of the atom types, but nothing ties each type to one "
+            "element. Give --elements in that order, or write symbols in pair_coeff."
+        )
+    for words in lines:
+        file = coefficients.meam_parameter_file(words)
+        file = str(source.potential) if file == "{potential}" else file
+        chosen = elements and TYPE_ORDER not in glass.info
+        if file and not chosen and not coefficients.meam_order(file, order):
+            raise PropagonError(
+                f"MEAM's first list of elements must be in the order in which {file} numbers "
+                "them. Write them out in place of the first {elements} of pair_coeff."
+            )
+    return order
+
+
+def _opened(atoms: Atoms, model: Potential) -> tuple[Potential, Session]:
+    """Types that have no atom need no coefficients."""
+    try:
+        return model, Session(atoms, model)
+    except PropagonError:
+        if not atoms.symbols.species() < set(model.elements):
+            raise
+    return _opened(atoms, model.restricted_to(atoms.symbols.species()))
 
 
 def lammps_potential(glass: Atoms, atoms: Atoms, source: Source) -> Potential:
-    """The potential that `source` describes, tried on `atoms`."""
-    elements, pair_coeff = source.elements, source.pair_coeff
-    elements = elements.split() if isinstance(elements, str) else elements
-    by_type = list(elements or str(glass.info.get(TYPE_ORDER, "")).split())
-    order = list(dict.fromkeys(by_type or sorted(atoms.symbols.species())))
-    if uses_type_numbers(pair_coeff) and len(order) > 1 and by_type != order:
-        raise PropagonError(
-            "pair_coeff numbers the atom types, but nothing ties each number to one element. "
-            "Give --elements in the order of the types, or write symbols in pair_coeff."
-        )
+    """The potential that `source` describes, tried on `atoms`, which `checked_atoms` gave."""
+    lines = coefficients.split_lines(source.pair_coeff)
+    order = _type_order(glass, source, lines)
     model = make_potential(
-        order, source.pair_style, source.potential, pair_coeff, source.charges, source.units
+        order, source.pair_style, source.potential, source.pair_coeff, source.charges, source.units
     )
-    with Session(atoms, model) as session:
+    model, session = _opened(atoms, model)
+    with session:
         if not np.isfinite(session.forces(atoms.positions)).all():
             raise PropagonError("The potential gives no finite forces for this structure.")
+        check_units(glass.info, atoms, model, session)
+        reach = session.cutoff()
+    if SHAPE in atoms.info and reach < atoms.info[SHAPE].link:
+        atoms.info[SHAPE] = shape_of(atoms, reach)
+        require_bulk(atoms.info[SHAPE], source.volume is not None)
+    if any(np.any(glass.arrays.get(name, "_") != "_") for name in ("bonds", "angles")):
+        warnings.warn(
+            "The glass has bonds or angles, which are ignored: only the pair style gives forces.",
+            PropagonWarning,
+            stacklevel=2,
+        )
+    if not coefficients.depends_on_order(lines, order):
+        warn_of_better_order(glass.info, atoms, in_lammps(model))
     return model

@@ -20,7 +20,7 @@ def add_glass_options(parser: argparse.ArgumentParser, several: bool = False) ->
     parser.add_argument(
         "glass",
         nargs="+" if several else None,
-        help="LAMMPS data or dump, extended XYZ, POSCAR or CIF; plain or gzipped",
+        help="LAMMPS data or dump, extended XYZ, POSCAR, CIF, or what else ASE reads",
     )
     add = parser.add_argument_group("glass and potential").add_argument
     add("--potential", metavar="FILE", help="a path, or the name of a file that LAMMPS ships")
@@ -39,6 +39,9 @@ def add_glass_options(parser: argparse.ArgumentParser, several: bool = False) ->
     )
     add("--charges", nargs="+", type=_assignment, metavar="EL=Q", help="for coul/dsf and the like")
     add("--masses", nargs="+", type=_assignment, metavar="EL=U", help="in place of the usual ones")
+    add("--units", metavar="STYLE", help="of the potential: metal (eV; default) or real (kcal/mol)")
+    add("--volume", type=float, metavar="A3", help="of a slab or wire itself, without the vacuum")
+    add("--ignore-bonds", action="store_true", help="drop a data file's bonds and angles")
     add("--frame", type=int, metavar="N", help="of a trajectory, from 0 (default: the last)")
     add("--force-constants", metavar="DIR", help="in place of a potential; nothing is relaxed")
 
@@ -50,4 +53,6 @@ def read_glasses(files: Sequence[str], options: dict[str, Any]) -> list["Atoms"]
     for name in {"charges", "masses"} & set(options):
         options[name] = dict(options[name])
     frame = options.pop("frame", -1)
-    return [read_glass(file, options.get("elements"), frame) for file in files]
+    # Force constants from elsewhere hold the bonded terms already.
+    ignore_bonds = options.pop("ignore_bonds", False) or "force_constants" in options
+    return [read_glass(file, options.get("elements"), frame, ignore_bonds) for file in files]

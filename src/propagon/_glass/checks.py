@@ -11,56 +11,68 @@ from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._core.neighbours import pairs_within
 from propagon._glass.crystal import density
+from propagon._glass.fourier import amplitudes
+from propagon._glass.shape import Shape
 
 _R_EDGES = np.linspace(0.0, 7.0, 176)
 _Q_EDGES = np.linspace(0.0, 8.0, 161)
 #: Boxes that would hold this many atoms on average are searched for voids.
 _ATOMS_PER_BOX = 20
 _MOST_VOIDS = 0.05
+#: No glass, however small, scatters this share of what atoms all in phase would.
+_IN_PHASE = 0.7
 
 
 def _spacing(atoms: Atoms) -> float:
     return float(np.cbrt(atoms.get_volume() / len(atoms)))
 
 
-def _reciprocal_amplitudes(atoms: Atoms, elements: list[str]) -> tuple[Array, Array]:
-    """|q| of the cell's wavevectors, ascending, and Σ exp(iq·R) over each element."""
-    q_max = 3 * np.pi / _spacing(atoms)
-    h, k, l = (np.arange(-m, m + 1) for m in (q_max * atoms.cell.lengths() / 2 / np.pi).astype(int))  # noqa: E741
-    index_qc = np.stack(np.meshgrid(h[h >= 0], k, l, indexing="ij"), axis=-1).reshape(-1, 3)
-    q_q = 2 * np.pi * np.linalg.norm(index_qc @ atoms.cell.reciprocal(), axis=1)
-    kept = np.flatnonzero((q_q <= q_max) & (np.arange(len(q_q)) > len(k) * len(l) // 2))
+def _wavevectors(atoms: Atoms, q_max: float) -> tuple[Array, list[Array]]:
+    """|q| of the cell's wavevectors, ascending and one of each ± pair, and their indices."""
+    top_c = (q_max * atoms.cell.lengths() / 2 / np.pi).astype(int)
+    index_c = np.ogrid[: top_c[0] + 1, -top_c[1] : top_c[1] + 1, -top_c[2] : top_c[2] + 1]
+    squares = (sum(map(np.multiply, index_c, b_c)) ** 2 for b_c in atoms.cell.reciprocal().T)
+    q_hkl = 2 * np.pi * np.sqrt(sum(squares))
+    q_q = q_hkl.ravel()
+    kept = np.flatnonzero(q_q <= q_max)
+    kept = kept[kept > q_hkl[0].size // 2]
     kept = kept[np.argsort(q_q[kept])]
-    scaled_nc, amplitudes = atoms.get_scaled_positions(), []
-    for element in elements:
-        along = [
-            np.exp(2j * np.pi * np.outer(m, x_n)).astype(np.complex64)
-            for m, x_n in zip((h[h >= 0], k, l), scaled_nc[atoms.symbols == element].T, strict=True)
-        ]
-        amplitudes.append(
-            np.array([(row * along[1]) @ along[2].T for row in along[0]]).ravel()[kept]
-        )
-    return q_q[kept], np.array(amplitudes)
+    places = np.unravel_index(kept, q_hkl.shape)
+    return q_q[kept], [m.ravel().astype(np.int32)[p] for m, p in zip(index_c, places, strict=True)]
 
 
-def structure_factor(atoms: Atoms) -> tuple[Array, float]:
+def _of_the_interior(atoms: Atoms, shape: Shape, index_cq: list[Array]) -> Array:
+    """Whether a wavevector has a part along the material; the others see its surfaces."""
+    along_ca = atoms.cell.reciprocal() @ shape.axes_ac.T
+    return np.any([np.abs(sum(map(np.multiply, index_cq, b_c))) > 1e-9 for b_c in along_ca.T], 0)
+
+
+def structure_factor(atoms: Atoms, shape: Shape | None = None) -> tuple[Array, float]:
     """S(q) in bins, and the tallest spike relative to the tallest that chance allows.
 
     In a glass, S at each wavevector is exponentially distributed about the mean at that |q|, so
     among M of them the tallest is near ln M times that mean. A Bragg peak grows with the atoms.
+    With a `shape`, what pores and surfaces scatter does not count as a spike.
     """
-    elements = sorted(atoms.symbols.species())
-    q_q, amplitude_eq = _reciprocal_amplitudes(atoms, elements)
-    spike = 0.0
-    for element, amplitude_q in zip(elements, amplitude_eq, strict=True):
-        partial_q = np.abs(amplitude_q) ** 2 / atoms.symbols.count(element)
+    spacing = _spacing(atoms) * np.cbrt(max(1 - shape.vacuum, 0.2) if shape else 1)
+    q_q, index_cq = _wavevectors(atoms, 3 * np.pi / spacing)
+    counted_q = np.ones(len(q_q), bool)
+    if shape:
+        counted_q = (q_q > np.pi / spacing) & _of_the_interior(atoms, shape, index_cq)
+    numbers, count_e = np.unique(atoms.numbers, return_counts=True)
+    scaled_nc, sum_q, spike = atoms.get_scaled_positions(), np.zeros(len(q_q), np.complex64), 0.0
+    for number, members in zip(numbers, count_e, strict=True):
+        amplitude_q = amplitudes(scaled_nc[atoms.numbers == number], index_cq)
+        sum_q += amplitude_q
+        partial_q = np.abs(amplitude_q) ** 2 / members
         mean_q = np.maximum(median_filter(partial_q, 151, mode="reflect") / np.log(2), 1.0)
-        spike = max(spike, float((partial_q / mean_q).max()))
-    total_q = np.abs(amplitude_eq.sum(axis=0)) ** 2 / len(atoms)
+        allowed_q = mean_q * (2 * np.log(len(q_q)) + 4)
+        if members == count_e.max():
+            allowed_q = np.minimum(allowed_q, _IN_PHASE * members)
+        spike = max(spike, float((partial_q / allowed_q)[counted_q].max(initial=0)))
+    total_q = np.abs(sum_q) ** 2 / len(atoms)
     count, weighted = (np.histogram(q_q, _Q_EDGES, weights=w)[0] for w in (None, total_q))
-    return np.where(count, weighted, np.nan) / np.maximum(count, 1), spike / (
-        2 * np.log(len(q_q)) + 4
-    )
+    return np.where(count, weighted, np.nan) / np.maximum(count, 1), spike
 
 
 def _void_share(atoms: Atoms) -> float:
@@ -69,10 +81,11 @@ def _void_share(atoms: Atoms) -> float:
     return float(np.mean(count < 0.15 * count.mean()))
 
 
-def measure(atoms: Atoms) -> xr.Dataset:
+def measure(atoms: Atoms, shape: Shape | None = None) -> xr.Dataset:
     """The checks of one glass. Bonds end at the first minimum of the total g(r)."""
+    factor_w, bragg = structure_factor(atoms, shape)
     elements = sorted(atoms.symbols.species())
-    kind_n = np.searchsorted(elements, atoms.get_chemical_symbols())
+    kind_n = np.searchsorted(elements, atoms.get_chemical_symbols()).astype(np.int8)
     count_e = np.bincount(kind_n)
     i, j, distance_p = pairs_within(
         _R_EDGES[-1], atoms.get_positions(wrap=True), atoms.cell.array, "ijd"
@@ -94,7 +107,6 @@ def measure(atoms: Atoms) -> xr.Dataset:
     bonded = np.concatenate([i[distance_p < cutoff], j[distance_p < cutoff]]).astype(int)
     bonds_n = np.bincount(bonded, minlength=len(atoms))
     bonds = [bonds_n[kind_n == e] for e in range(len(elements))]
-    factor_w, bragg = structure_factor(atoms)
     return xr.Dataset(
         {
             "density": density(atoms),

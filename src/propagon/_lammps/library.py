@@ -56,11 +56,21 @@ def version() -> str:
         return str(lmp.version())
 
 
+def _in_ascii(lmp: Any, command: str) -> str:
+    """LAMMPS drops other characters from a command, but not from a variable that it uses."""
+    for k, path in enumerate(re.findall(r'"[^"]*"', command)):
+        if not path.isascii():
+            lmp.command(f"variable path{k} string none")
+            lmp.lib.lammps_set_string_variable(lmp.lmp, f"path{k}".encode(), os.fsencode(path))
+            command = command.replace(path, f"${{path{k}}}")
+    return command
+
+
 def execute(lmp: Any, *commands: str) -> None:
     """Run commands, one line each; LAMMPS's complaint becomes a one-line PropagonError."""
     for command in commands:
         try:
-            lmp.command(command)
+            lmp.command(_in_ascii(lmp, command))
         except Exception as error:  # the module raises the bare base class
             reason = str(error).splitlines()[0]
             reason = re.sub(r"^ERROR[^:]*: |\s*\(\S+:\d+\)\s*$|For more information.*", "", reason)

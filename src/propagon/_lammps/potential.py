@@ -2,30 +2,36 @@
 
 import hashlib
 import re
-import shutil
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ase.data import chemical_symbols
 
 from propagon._core.errors import PropagonError, did_you_mean
-from propagon._lammps.library import potential_folders
+from propagon._lammps import coefficients, defaults
+from propagon._lammps.coefficients import Words
+from propagon._lammps.files import copy_for_lammps, find_potential_file, locate
+from propagon._lammps.model_order import required_order
+from propagon._lammps.styles import KSPACE_REFUSAL, plain_style, refuse_unsupported
 from propagon._lammps.unit_styles import check_units
 from propagon._runtime.files import PathLike
 
-KSPACE_REFUSAL = (
-    "Long-range electrostatics (kspace) couples every pair of atoms, and Propagon's force "
-    "constants are sparse, so it is refused rather than cut off. Use a short-ranged form such as "
-    "coul/dsf or coul/wolf."
-)
+__all__ = [
+    "KSPACE_REFUSAL",
+    "Potential",
+    "check_elements",
+    "find_potential_file",
+    "make_potential",
+    "quote",
+]
 
 _PLAIN_WORD = re.compile(r"[A-Za-z0-9_.+*/()-]+")
-_LONG_RANGE = re.compile(r"(^|/)(long|msm|esp)(/|$)|^(amoeba|hippo)$")
-_VARIABLE_CHARGE = re.compile(r"reax|^comb|^smtbq|streitz|ctip")
-_RUNS_CODE = re.compile(r"^(python|mliap|kim|mdi)(/|$)")
-_TABULATED = re.compile(r"^(tersoff|vashishta)/table")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_MLIAP_KINDS = "linear", "quadratic", "nn", "sna", "so3", "ace"
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,8 @@ class Potential:
     """A pair style and its coefficients. LAMMPS's atom type i is `elements[i - 1]`.
 
     In `style` and `coefficients`, the word "@k" stands for `files[k]`. `units` is the LAMMPS unit
-    style that their numbers are in.
+    style that their numbers are in. Where LAMMPS is not given the user's own words, `written`
+    holds those.
     """
 
     elements: tuple[str, ...]
@@ -42,13 +49,22 @@ class Potential:
     files: tuple[str, ...] = ()
     charges: tuple[float, ...] = ()
     units: str = "metal"
+    units_stated: bool = field(default=False, compare=False)
+    written: "Potential | None" = field(default=None, compare=False, repr=False)
 
     def checksum(self) -> str:
         """SHA-256 of the potential file; of the files in order where there are several."""
         return hashlib.sha256(b"".join(Path(f).read_bytes() for f in self.files)).hexdigest()
 
     def describe(self) -> dict[str, Any]:
-        """All that the forces depend on, free of this machine's paths."""
+        """The potential as it was written, free of this machine's paths.
+
+        Checkpoints are named by this, so it must not change from one release to the next.
+        """
+        return (self.written or self).as_run()
+
+    def as_run(self) -> dict[str, Any]:
+        """All that the forces depend on, in the form of `describe`."""
         names = [Path(f).name for f in self.files]
         return {
             "elements": list(self.elements),
@@ -61,15 +77,28 @@ class Potential:
 
     def commands(self, scratch: Path) -> list[str]:
         """The LAMMPS commands. Files are copied to `scratch`, so no user's path is in them."""
-        copies = []
-        for k, file in enumerate(self.files):
-            suffix = ".gz" if file.endswith(".gz") else ""
-            copies.append(quote(shutil.copyfile(file, scratch / f"potential{k}{suffix}")))
+        copies = [quote(copy_for_lammps(file, k, scratch)) for k, file in enumerate(self.files)]
         return [
             *(f"set type {i} charge {q!r}" for i, q in enumerate(self.charges, 1)),
             f"pair_style {_spell(self.style, copies)}",
             *(f"pair_coeff {_spell(line, copies)}" for line in self.coefficients),
         ]
+
+    def restricted_to(self, present: Collection[str]) -> "Potential":
+        """The same potential without the atom types of other elements."""
+        kept = [t for t, element in enumerate(self.elements, 1) if element in present]
+        lines = (coefficients.for_types(w, kept, len(self.elements)) for w in self.coefficients)
+        return replace(
+            self,
+            elements=tuple(self.elements[t - 1] for t in kept),
+            coefficients=tuple(tuple(words) for words in lines if words),
+            charges=tuple(q for t, q in enumerate(self.charges, 1) if t in kept),
+            written=None,
+        )
+
+    def has_numbers(self) -> bool:
+        """Whether any coefficient stands in the lines themselves, and not in a file."""
+        return any(_NUMBER.fullmatch(word) for line in self.coefficients for word in line[2:])
 
 
 def quote(path: PathLike) -> str:
@@ -79,26 +108,8 @@ def quote(path: PathLike) -> str:
     return f'"{path}"'
 
 
-def _spell(words: Sequence[str], files: Sequence[str]) -> str:
+def _spell(words: Words, files: Sequence[str]) -> str:
     return " ".join(files[int(word[1:])] if word.startswith("@") else word for word in words)
-
-
-def _locate(name: PathLike) -> Path | None:
-    for path in (Path(name).expanduser(), *(folder / name for folder in potential_folders())):
-        if path.is_file():
-            return path.resolve()
-    return None
-
-
-def find_potential_file(name: PathLike) -> Path:
-    """`name` as a path, or else as one of the files that LAMMPS ships."""
-    if found := _locate(name):
-        return found
-    shipped = [file.name for folder in potential_folders() for file in folder.iterdir()]
-    raise PropagonError(
-        f"The potential {str(name)!r} is neither a file nor one of those that LAMMPS ships."
-        + did_you_mean(Path(name).name, shipped)
-    )
 
 
 def check_elements(elements: Sequence[str]) -> None:
@@ -110,83 +121,85 @@ def check_elements(elements: Sequence[str]) -> None:
             )
 
 
-def _split(text: str, command: str) -> list[str]:
-    if re.search(r"[\n\r]", text.strip()):
-        raise PropagonError(f"{command} must be a single line, not {text!r}.")
-    words = text.split()
-    words = words[1:] if words[:1] == [command] else words
-    if not words:
-        raise PropagonError(f"{command} is empty.")
-    return words
+def _file_in_style(style: Words, at: int) -> bool:
+    """Whether a word could name a file. A keyword stays one beside a file of its name."""
+    return at > 0 and (
+        style[at - 1] in ("nep", "list")
+        or (style[at - 1] in _MLIAP_KINDS and style[at - 2] in ("model", "descriptor"))
+    )
 
 
-def _refuse_unsupported(style: Sequence[str], charged: bool) -> None:
-    for word in style:
-        if _LONG_RANGE.search(word):
-            raise PropagonError(f"Pair style {word!r} needs a kspace solver. {KSPACE_REFUSAL}")
-        if _VARIABLE_CHARGE.search(word):
+def _file_in_line(style: Words, words: Words, at: int) -> bool:
+    first, name = 2, style[0]
+    if name.startswith("hybrid") and len(words) > 2:
+        first, name = 3 + "".join(words[3:4]).isdecimal(), words[2]
+    if at < first or name == "mliap" or words[at] == "NULL" or _NUMBER.fullmatch(words[at]):
+        return False
+    return at == first or (name != "table" and words[at] not in chemical_symbols)
+
+
+@dataclass
+class _Speller:
+    """Checks words, and turns those that name files into "@k"."""
+
+    elements: Sequence[str]
+    potential: PathLike | None
+    files: list[str]
+
+    def __call__(self, words: Words, may_be_file: Callable[[int], bool]) -> tuple[str, ...]:
+        return tuple(w for at, word in enumerate(words) for w in self._word(word, may_be_file(at)))
+
+    def _word(self, word: str, may_be_file: bool) -> list[str]:
+        if word == "{elements}":
+            return list(self.elements)
+        if word == "{potential}":
+            if self.potential is None:
+                raise PropagonError("pair_coeff uses {potential}, but no potential file is given.")
+            return ["@0"]
+        if may_be_file or re.search(r"\.[A-Za-z]", word):
+            if self.potential and word in (str(self.potential), Path(self.potential).name):
+                return ["@0"]
+            if found := locate(word):
+                if str(found) not in self.files:
+                    self.files.append(str(found))
+                return [f"@{self.files.index(str(found))}"]
+        if not _PLAIN_WORD.fullmatch(word):
             raise PropagonError(
-                f"Pair style {word!r} equilibrates charges, which makes its force constants "
-                "long-ranged; it is not supported."
+                f"{word!r} cannot stand in a pair style or pair_coeff line: only letters, digits "
+                "and _ . + - * / ( ) are passed to LAMMPS."
             )
-        if _RUNS_CODE.search(word):
-            raise PropagonError(f"Pair style {word!r} runs outside code; it is not supported.")
-        if table := _TABULATED.search(word):
-            raise PropagonError(
-                f"Pair style {word!r} has no smooth derivatives. Give '{table[1]}': the quench "
-                "takes the table by itself."
-            )
-        if "coul" in word and not charged:
-            raise PropagonError(f"Pair style {word!r} needs `charges`, one for each element.")
+        return [word]
 
 
-def _with_type_numbers(words: list[str], elements: Sequence[str]) -> list[str]:
-    if len(words) < 2:
-        raise PropagonError(f"pair_coeff {' '.join(words)!r} must start with two atom types.")
-    types = [str(elements.index(w) + 1) if w in elements else w for w in words[:2]]
-    for word in types:
-        if not re.fullmatch(r"\d+|\d*\*\d*", word):
-            raise PropagonError(
-                f"pair_coeff must start with two atom types ('*', a number or one of "
-                f"{', '.join(elements)}), not {word!r}."
-            )
-    if all(word.isdigit() for word in types):
-        types.sort(key=int)
-    return types + words[2:]
+def _to_run(speller: _Speller, style: Words, lines: Sequence[Words]) -> Potential:
+    elements = speller.elements
+    style = [w if _file_in_style(style, at) else plain_style(w) for at, w in enumerate(style)]
+    spelt_style, spelt = speller(style, lambda at: _file_in_style(style, at)), []
+    for line in lines:
+        words = coefficients.with_meam_order(line, elements, str(speller.potential))
+        if style[0].startswith("hybrid"):
+            words[2:3] = map(plain_style, words[2:3])
+        for numbered in coefficients.for_all_partners(words, elements):
+            checked = speller(numbered, partial(_file_in_line, style, numbered))
+            spelt.append(tuple(coefficients.in_type_order(checked, elements, lines)))
+    return Potential(tuple(elements), spelt_style, tuple(spelt), tuple(speller.files))
 
 
-def uses_type_numbers(pair_coeff: str | Sequence[str] | None) -> bool:
-    """Whether the lines mean something else when the elements come in another order."""
-    lines = [pair_coeff] if isinstance(pair_coeff, str) else pair_coeff or []
-    starts = [" ".join(_split(line, "pair_coeff")[:2]) for line in lines]
-    return any(re.search(r"\d", start) for start in starts) or any("NULL" in x for x in lines)
+def _as_written(speller: _Speller, style: Words, lines: Sequence[Words]) -> Potential:
+    """The words with type numbers and with the files that have an ending, and no other change."""
+    elements, count = speller.elements, len(speller.elements)
+    names = {str(speller.potential), Path(speller.potential).name} if speller.potential else set()
 
+    def spell(words: Words) -> tuple[str, ...]:
+        return speller(words, lambda at: words[at] in names)
 
-def _in_type_order(words: list[str], elements: Sequence[str], numbered: bool) -> list[str]:
-    """A closing list of the elements names the atom types, so it must follow their order."""
-    named = words[2:][-len(elements) :]
-    if sorted(named) != sorted(elements) or named == list(elements):
-        return words
-    if numbered:
-        raise PropagonError(
-            f"pair_coeff lists {' '.join(named)}, but the atom types are {' '.join(elements)}."
-        )
-    return [*words[: -len(elements)], *elements]
-
-
-def _style_words(pair_style: str | None, potential: PathLike | None) -> list[str]:
-    """LAMMPS reads some files of one family as another's without complaint, hence the check."""
-    name = Path(potential or "").name
-    ending = re.search(r"\.(tersoff(\.zbl|\.mod)?|vashishta|sw|eam\.alloy|eam\.fs)$", name)
-    if pair_style is None:
-        if not ending:
-            raise PropagonError("Give the pair style: the potential's file name does not tell it.")
-        return [ending[1].replace(".", "/")]
-    words = _split(pair_style, "pair_style")
-    family = ending[1].split(".")[0] if ending else None
-    if family and words[0].split("/")[0] in {"tersoff", "vashishta", "sw", "eam"} - {family}:
-        raise PropagonError(f"By its name, {name!r} is for pair style {family}, not {words[0]!r}.")
-    return words
+    spelt_style, spelt = spell(style), []
+    for line in lines:
+        words = coefficients.with_type_numbers(line, elements)
+        if sorted(words[2:][-count:]) == sorted(elements):
+            words[-count:] = elements
+        spelt.append(spell(words))
+    return Potential(tuple(elements), spelt_style, tuple(spelt), tuple(speller.files))
 
 
 def make_potential(
@@ -199,48 +212,44 @@ def make_potential(
 ) -> Potential:
     """Check a user's description of a potential, without starting LAMMPS.
 
-    `pair_style` defaults to what the file's ending says, and `pair_coeff` to
-    "* * {potential} {elements}". Its atom types may be element symbols, and any word of it that
-    names a file is taken as a further potential file.
+    `pair_style` defaults to what the file's ending says, and `pair_coeff` to the style's usual
+    line, mostly "* * {potential} {elements}". Its atom types may be element symbols, and any word
+    of it that names a file is taken as a further potential file. `units` defaults to "metal".
     """
     check_elements(elements)
-    units = "metal" if units is None else units
-    check_units(units)
-    files = [] if potential is None else [str(find_potential_file(potential))]
-    lines = [pair_coeff] if isinstance(pair_coeff, str) else pair_coeff
+    check_units("metal" if units is None else units)
+    file = None if potential is None else find_potential_file(potential)
+    lines = coefficients.split_lines(pair_coeff)
+    script = defaults.script_for(file) if file and pair_style is None and not lines else None
+    if script:
+        style, lines = defaults.read_script(script, elements)
+    else:
+        given = None if pair_style is None else coefficients.split(pair_style, "pair_style")
+        style = defaults.style_for(given, Path(potential or "").name, file)
 
-    def checked(word: str) -> list[str]:
-        if word == "{elements}":
-            return list(elements)
-        if potential is not None and word in ("{potential}", str(potential), Path(potential).name):
-            return ["@0"]
-        if re.search(r"\.[A-Za-z]", word) and (found := _locate(word)):
-            if str(found) not in files:
-                files.append(str(found))
-            return [f"@{files.index(str(found))}"]
-        if word == "{potential}":
-            raise PropagonError("pair_coeff uses {potential}, but no potential file is given.")
-        if not _PLAIN_WORD.fullmatch(word):
-            raise PropagonError(
-                f"{word!r} cannot stand in a pair style or pair_coeff line: only letters, digits "
-                "and _ . + - * / ( ) are passed to LAMMPS."
-            )
-        return [word]
+    def speller(types: Sequence[str] = elements) -> _Speller:
+        return _Speller(types, potential, [str(f) for f in dict.fromkeys([file, script]) if f])
 
-    style = tuple(w for word in _style_words(pair_style, potential) for w in checked(word))
-    _refuse_unsupported(style, bool(charges))
-    if not pair_coeff and not files:
-        raise PropagonError("Give a potential file, or pair_coeff lines, for the pair style.")
-
-    def coefficient(line: str) -> tuple[str, ...]:
-        words = _with_type_numbers(_split(line, "pair_coeff"), elements)
-        words = _in_type_order(words, elements, uses_type_numbers(lines))
-        return tuple(w for word in words for w in checked(word))
-
-    coefficients = tuple(map(coefficient, lines or ["* * {potential} {elements}"]))
-    if potential is not None and not any("@0" in words for words in (style, *coefficients)):
+    refuse_unsupported(_to_run(speller(), style, []).style, bool(charges))
+    lines = lines or defaults.lines_for(style, file, elements)
+    model = _to_run(speller(), style, lines)
+    if file and not script and not any("@0" in w for w in (model.style, *model.coefficients)):
         raise PropagonError(f"No pair_coeff line uses {str(potential)!r}; write {{potential}}.")
+    order = required_order(elements, model.style, model.coefficients, model.files)
+    if order != list(elements):
+        renamed = [coefficients.for_other_types(words, elements, order) for words in lines]
+        model = _to_run(speller(order), style, renamed)
     if charges and set(charges) != set(elements):
         raise PropagonError(f"`charges` must name exactly the elements {', '.join(elements)}.")
-    charge_of_type = tuple(float(charges[e]) for e in elements) if charges else ()
-    return Potential(tuple(elements), style, coefficients, tuple(files), charge_of_type, units)
+
+    def completed(words: Potential) -> Potential:
+        charge_of_type = [float(charges.get(e, 0)) for e in words.elements] if charges else []
+        stated = units is not None
+        return replace(
+            words, charges=tuple(charge_of_type), units=units or "metal", units_stated=stated
+        )
+
+    with suppress(PropagonError):  # a file with no ending may have any name
+        if (written := _as_written(speller(), style, lines)) != model:
+            model = replace(model, written=completed(written))
+    return completed(model)

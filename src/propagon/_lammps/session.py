@@ -12,11 +12,14 @@ from ase.geometry import minkowski_reduce
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError, did_you_mean
 from propagon._lammps import library
+from propagon._lammps.coefficients import missing_pairs
+from propagon._lammps.files import copy_path, potential_text
 from propagon._lammps.library import execute
 from propagon._lammps.potential import Potential, quote
 from propagon._lammps.unit_styles import UNIT_STYLES
 
 _SKIN = 0.3
+_SITE_STYLES = "pace", "nep"
 
 
 def lammps_frame(cell_cc: Array) -> tuple[Array, Array]:
@@ -34,7 +37,17 @@ def _inside(positions_nc: Array, cell_cc: Array) -> Array:
 
 
 def create_system(lmp: Any, atoms: Atoms, potential: Potential) -> None:
-    """Define the box, atoms and masses, in the potential's units. Atom i gets the id i + 1."""
+    """Define the box, atoms and masses for dynamics in ps, bar and eV."""
+    if potential.units != "metal":
+        raise PropagonError(
+            f"A quench needs a potential in metal units, not {potential.units}. Convert its "
+            "energies to eV, or supply `glasses`."
+        )
+    _define_atoms(lmp, atoms, potential)
+
+
+def _define_atoms(lmp: Any, atoms: Atoms, potential: Potential) -> None:
+    """Atom i gets the id i + 1."""
     cell_cc, rotation_cc = lammps_frame(atoms.cell.array)
     (x, _, _), (xy, y, _), (xz, yz, z) = cell_cc.tolist()
     tilted = max(abs(xy), abs(xz), abs(yz)) > 1e-12
@@ -72,21 +85,32 @@ def type_indices(atoms: Atoms, potential: Potential) -> Array:
 
 
 def set_potential(lmp: Any, potential: Potential, scratch: Path) -> None:
+    """Define the pair style. The masses stay, though EAM files and others bring their own."""
     styles = lmp.available_styles("pair")
     name = potential.style[0]
+    if name in _SITE_STYLES and name not in styles:
+        raise PropagonError(
+            f"This LAMMPS was built without pair style {name!r}. Put the Python module of a "
+            "build that has it first on PYTHONPATH."
+        )
     if name not in styles:
         raise PropagonError(f"LAMMPS has no pair style {name!r}.{did_you_mean(name, styles)}")
+    masses = lmp.extract_atom("mass")[1 : len(potential.elements) + 1]
+    commands = potential.commands(scratch)
     try:
-        execute(lmp, *potential.commands(scratch))
+        execute(lmp, *commands)
     except PropagonError as error:
         raise PropagonError(_explain(potential, str(error), scratch)) from error
+    execute(lmp, *(f"mass {t} {mass!r}" for t, mass in enumerate(masses, 1)))
 
 
 def _explain(potential: Potential, complaint: str, scratch: Path) -> str:
     names = [Path(file).name for file in potential.files]
     for k, name in enumerate(names):
-        complaint = complaint.replace(str(scratch / f"potential{k}"), name)
-    text = " ".join(Path(file).read_text("latin-1") for file in potential.files)
+        complaint = complaint.replace(str(copy_path(name, k, scratch)), name)
+    if found := re.search(r"requires (metal|real) units", complaint):
+        return f"{complaint} Give --units {found[1]} (`units` in a config)."
+    text = " ".join(map(potential_text, potential.files))
     words = set(re.sub(r"#.*", "", text).replace("'", " ").split())
     lacking = [element for element in potential.elements if element not in words]
     if names and lacking and re.search(r"(?i)entry|element", complaint):
@@ -108,8 +132,15 @@ class Session:
         self._scratch = tempfile.TemporaryDirectory(prefix="propagon-")
         self.lmp = library.start()
         try:
-            create_system(self.lmp, atoms, potential)
+            _define_atoms(self.lmp, atoms, potential)
             set_potential(self.lmp, potential, Path(self._scratch.name))
+            self._set_up(potential)
+        except BaseException:
+            self.close()
+            raise
+
+    def _set_up(self, potential: Potential) -> None:
+        try:
             execute(
                 self.lmp,
                 "pair_modify shift yes",  # a line search needs a continuous energy
@@ -118,8 +149,12 @@ class Session:
                 "thermo_style custom step pe press",
                 "run 0 post no",
             )
-        except BaseException:
-            self.close()
+        except PropagonError as error:
+            missing = missing_pairs(potential.coefficients, potential.elements)
+            if missing and re.search(r"(?i)coeffs? .*not set|not all pair coeff", str(error)):
+                raise PropagonError(
+                    f"No pair_coeff line sets these pairs: {', '.join(missing)}."
+                ) from error
             raise
 
     def close(self) -> None:

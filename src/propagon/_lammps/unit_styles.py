@@ -16,9 +16,8 @@ class UnitStyle(NamedTuple):
 
 UNIT_STYLES = {
     "metal": UnitStyle(1.0, 1.0),
-    "real": UnitStyle(
-        1e3 * constants.calorie / constants.Avogadro / constants.eV, constants.atm / constants.bar
-    ),
+    # LAMMPS's own factor, so that a file which it converts comes back unchanged.
+    "real": UnitStyle(1 / 23.060549, constants.atm / constants.bar),
 }
 
 

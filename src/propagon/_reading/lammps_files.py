@@ -10,7 +10,7 @@ import numpy as np
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
-from propagon._reading.frame import Frame
+from propagon._reading.frame import Frame, pick_frame
 from propagon._reading.text import numbers, table
 
 #: The columns of the atom type and of x.
@@ -18,11 +18,15 @@ _ATOM_STYLES = {"atomic": (1, 2), "charge": (1, 3), "molecular": (2, 3), "full":
 _ATOM_STYLES |= {"bond": (2, 3), "angle": (2, 3)}
 _SECTION = re.compile(r"[A-Z][A-Za-z]+( [A-Z][A-Za-z]+)*")
 _COORDINATES = {"": False, "u": False, "s": True, "su": True}
+_TOPOLOGY = "bonds", "angles", "dihedrals", "impropers"
+_SAYS_REAL = re.compile(r"(?i)\bunits?\W+real\b|\breal\W+units\b|\bkcal")
 
 
-def _require_angstrom(units: str | None) -> None:
+def _units(found: re.Match[str] | None) -> str | None:
+    units = found[1].lower() if found else None
     if units not in (None, "metal", "real"):
         raise PropagonError(f"the file is in LAMMPS's {units!r} units; lengths must be in Å.")
+    return units
 
 
 def _by_id(id_n: Array) -> Array:
@@ -62,7 +66,9 @@ def _atom_style(hint: str, words_nc: Array, types: set[str]) -> str:
 
 def read_data(text: str) -> Frame:
     title, *lines = text.split("\n")
-    _require_angstrom(found[1] if (found := re.search(r"units = (\w+)", title)) else None)
+    preamble = re.split(r"(?m)^\s*(?:Masses|Atoms)\b", text[:10_000])[0]
+    units = "real" if _SAYS_REAL.search(preamble) else None
+    units = _units(re.search(r"units = (\w+)", title)) or units
     header: dict[str, Array] = {}
     sections: dict[str, list[tuple[list[str], str]]] = {}
     hint, current = "", None
@@ -95,7 +101,9 @@ def read_data(text: str) -> Frame:
     words_nc = words_nc[_by_id(words_nc[:, 0])]
     kind_n = np.array([number_of.get(word, word) for word in words_nc[:, kind]])
     positions_nc = numbers(words_nc[:, x : x + 3], "the Atoms section")
-    return Frame(cell_cc, positions_nc, kind_n, type_count, labels, masses)
+    joints = {k: len(sections.get(k.title(), [])) or int(header.get(k, [0])[0]) for k in _TOPOLOGY}
+    topology = [f"{count} {name}" for name, count in joints.items() if count]
+    return Frame(cell_cc, positions_nc, kind_n, type_count, labels, masses, None, units, topology)
 
 
 def _dump_cell(flags: list[str], rows: list[list[str]]) -> Array:
@@ -110,13 +118,30 @@ def _dump_cell(flags: list[str], rows: list[list[str]]) -> Array:
     return np.array([[x, 0, 0], [xy, y, 0], [xz, yz, z]])
 
 
+def _dump_types(column: dict[str, Array], mass_n: Array | None) -> tuple[Array, int, Array | None]:
+    """Each atom's type or name, the count of types if it is known, and the types' names."""
+    # LAMMPS calls every atom "C" unless it was told the elements.
+    names = [column[k] for k in ("element", "typelabel") if k in column]
+    name_n = next((n for n in names if n is column.get("typelabel") or set(n) != {"C"}), None)
+    type_n = column.get("type")
+    if type_n is not None and all(map(str.isdecimal, type_n)):
+        if name_n is None or len(set(zip(type_n, name_n, strict=True))) == len(set(type_n)):
+            return type_n, 0, name_n
+        return name_n, 0, None
+    if (label_n := type_n if name_n is None else name_n) is not None:
+        return label_n, 0, None
+    if not names:
+        raise PropagonError("the frame has neither a type nor an element column.")
+    if mass_n is None:
+        return np.full(len(names[0]), "1"), 1, None
+    masses, index_n = np.unique(mass_n, return_inverse=True)
+    return (index_n + 1).astype(str), len(masses), None
+
+
 def read_dump(text: str, frame: int) -> Frame:
-    _require_angstrom(found[1] if (found := re.search(r"ITEM: UNITS\s+(\w+)", text)) else None)
-    frames = text.split("ITEM: TIMESTEP")[1:]
-    if not -len(frames) <= frame < len(frames):
-        raise PropagonError(f"there is no frame {frame}; the file has {len(frames)}.")
+    units = _units(re.search(r"ITEM: UNITS\s+(\w+)", text))
     items = {}
-    for item in frames[frame].split("ITEM:")[1:]:
+    for item in pick_frame(text.split("ITEM: TIMESTEP")[1:], frame).split("ITEM:")[1:]:
         head, *rows = (line.partition("#")[0].split() for line in item.split("\n"))
         items[head[0] if head else ""] = head[1:], [row for row in rows if row]
     if not {"NUMBER", "ATOMS"} <= set(items):
@@ -135,15 +160,12 @@ def read_dump(text: str, frame: int) -> Frame:
     positions_nc = numbers([column[axis + ending] for axis in "xyz"], "the frame").T
     positions_nc = positions_nc @ cell_cc if _COORDINATES[ending] else positions_nc
     mass_n = numbers(column["mass"], "the frame") if "mass" in column else None
-    named_n = column.get("element", column.get("typelabel"))
-    if "type" not in column or not all(map(str.isdecimal, column["type"])):
-        kind_n = column.get("type", named_n)
-        if kind_n is None:
-            raise PropagonError("the frame has neither a type nor an element column.")
-        return Frame(cell_cc, positions_nc, kind_n, mass_n=mass_n)
-    types, first = np.unique(column["type"].astype(int), return_index=True)
-    # LAMMPS calls every atom "C" unless it was told the elements.
-    unnamed = named_n is None or set(named_n) == {"C"}
-    labels = {} if named_n is None or unnamed else dict(zip(types, named_n[first], strict=True))
-    masses = {} if mass_n is None else dict(zip(types, mass_n[first], strict=True))
-    return Frame(cell_cc, positions_nc, column["type"], 0, labels, masses, mass_n)
+    kind_n, type_count, name_n = _dump_types(column, mass_n)
+    found = Frame(cell_cc, positions_nc, kind_n, type_count, mass_n=mass_n, units=units)
+    if all(map(str.isdecimal, kind_n)):
+        for t, first in zip(*np.unique(kind_n.astype(int), return_index=True), strict=True):
+            if name_n is not None:
+                found.labels[t] = str(name_n[first])
+            if mass_n is not None:
+                found.masses[t] = float(mass_n[first])
+    return found

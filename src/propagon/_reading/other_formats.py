@@ -1,4 +1,4 @@
-"""Extended XYZ, POSCAR and CIF, through ASE's parsers and with the checks that they lack."""
+"""Extended XYZ, POSCAR, XDATCAR and CIF, through ASE and with the checks that it lacks."""
 
 import io
 import re
@@ -13,8 +13,16 @@ from ase.io.extxyz import key_val_str_to_dict
 from ase.io.vasp import read_vasp
 
 from propagon._core.errors import PropagonError
-from propagon._reading.frame import Frame
+from propagon._reading.frame import Frame, pick_frame
 from propagon._reading.text import numbers, table
+
+_NUMBER = r"[-+]?[\d.]+(?:[eEdD][-+]?\d+)?"
+_END = r"[ \t]*(?:[#!].*)?\n"
+#: Title, scale, cell, symbols (not in VASP 4) and counts.
+VASP_HEADER = re.compile(
+    rf".*\n\s*{_NUMBER}.*\n(?:\s*{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}{_END}){{3}}"
+    rf"(?:[ \t]*[A-Za-z].*\n)?[ \t]*(?P<counts>\d+(?:[ \t]+\d+)*){_END}"
+)
 
 
 def _xyz_frames(text: str) -> list[tuple[int, list[str]]]:
@@ -31,10 +39,7 @@ def _xyz_frames(text: str) -> list[tuple[int, list[str]]]:
 
 
 def read_xyz(text: str, frame: int) -> Frame:
-    frames = _xyz_frames(text)
-    if not -len(frames) <= frame < len(frames):
-        raise PropagonError(f"there is no frame {frame}; the file has {len(frames)}.")
-    count, lines = frames[frame]
+    count, lines = pick_frame(_xyz_frames(text), frame)
     rows = [words for line in lines[1:] if (words := line.partition("#")[0].split())]
     words_nc = table(rows, count, "the list of atoms")
     comment = re.sub(r"(?i)\blattice(?=\s*=)", "Lattice", lines[0])
@@ -42,7 +47,10 @@ def read_xyz(text: str, frame: int) -> Frame:
     if "lattice" not in info:
         raise PropagonError('the file has no cell: its second line needs Lattice="ax ay az …".')
     if not np.all(info.get("pbc", True)):
-        raise PropagonError("the cell is not periodic in all three directions (see pbc).")
+        raise PropagonError(
+            "the cell is not periodic in all three directions (see pbc). A slab needs a "
+            "periodic cell with vacuum, and --volume."
+        )
     fields = str(info.get("properties", "species:S:1:pos:R:3")).lower().split(":")
     edges = np.cumsum([0, *map(int, fields[2::3])])
     if edges[-1] > words_nc.shape[1]:
@@ -59,10 +67,35 @@ def read_xyz(text: str, frame: int) -> Frame:
         numbers(column["pos"], "the list of atoms"),
         kind[:, 0],
         mass_n=None if mass is None else numbers(mass[:, 0], "the masses"),
+        units="real" if str(info.get("units")).lower() == "real" else None,
     )
 
 
-def read_poscar(text: str) -> Frame:
+def _vasp_frames(text: str) -> list[list[str]]:
+    """Each frame as a POSCAR. An XDATCAR repeats its header only if the cell changes."""
+    lines, at, count = text.rstrip().split("\n"), 0, 0
+    header: list[str] = []
+    frames: list[list[str]] = []
+    trajectory = re.search(r"(?im)^\s*(direct|cartesian)\s+configuration|^\s*konfig", text)
+    while at < len(lines):
+        if found := VASP_HEADER.match("\n".join(lines[at : at + 7]) + "\n"):
+            header, count = found[0].split("\n")[:-1], sum(map(int, found["counts"].split()))
+            at += len(header)
+        elif not trajectory:  # a CONTCAR goes on with velocities
+            at += 1
+            continue
+        mode = "".join(lines[at : at + 1]).strip().lower()
+        end = at + count + 1 + mode.startswith("s")
+        body, at = lines[at:end], end
+        frames.append([*header, *(["Direct", *body[1:]] if mode.startswith("konfig") else body)])
+    return frames
+
+
+def read_vasp_frame(text: str, frame: int) -> Frame:
+    return _read_poscar("\n".join(pick_frame(_vasp_frames(text), frame)))
+
+
+def _read_poscar(text: str) -> Frame:
     title, *rest = text.rstrip().split("\n")
     lines = [title, *(re.split("[#!]", line)[0] for line in rest)]
     unnamed = lines[5].split()[0].isdecimal()
@@ -83,9 +116,9 @@ def read_cif(text: str, frame: int) -> Frame:
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "(?i).*(wrong number|incomplete)")
         blocks = [block for block in parse_cif(io.StringIO(text)) if block.has_structure()]
-    if not -len(blocks) <= frame < len(blocks):
-        raise PropagonError("the file lists no atoms there; it may be truncated.")
-    block = blocks[frame]
+    if not blocks:
+        raise PropagonError("the file lists no atoms; it may be truncated.")
+    block = pick_frame(blocks, frame)
     if block.get_cellpar() is None:
         raise PropagonError("the file has no cell.")
     if any(share not in (1, ".", "?") for share in block.get("_atom_site_occupancy", [])):

@@ -9,18 +9,25 @@ from ase.data import covalent_radii
 
 from propagon._core.errors import PropagonError
 from propagon._core.neighbours import pairs_within
-from propagon._reading import lammps_files, other_formats
-from propagon._reading.frame import Frame, to_atoms
-from propagon._reading.text import read_text
+from propagon._reading import lammps_files, other_formats, trajectories
+from propagon._reading.by_ase import read_by_ase
+from propagon._reading.frame import Frame, pick_frame, to_atoms
+from propagon._reading.text import decode, plain_name, read_bytes
 from propagon._runtime.files import PathLike
 
 #: Atoms overlap when they are closer than this share of their covalent radii's sum.
 _OVERLAP = 0.45
-_NUMBER = r"[-+]?[\d.]+(?:[eEdD][-+]?\d+)?"
+_DL_POLY = re.compile(
+    r".*\n[ \t]*[012][ \t]+[0-7]\b(?!\.).*\n(timestep\b|([ \t]*[-+\d.].*\n){3}[ \t]*[A-Za-z])"
+)
+_GRO = re.compile(r".*\n[ \t]*\d+[ \t]*\n[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d+){3}")
 
 
-def _parse(text: str, frame: int) -> Frame:
-    """The content decides the format, whatever the file is called."""
+def _parse(data: bytes, name: str, frame: int) -> Frame:
+    """The content decides the format; the name counts only for those that are left to ASE."""
+    text = decode(data)
+    if text is None:
+        return read_by_ase(data, name, frame)
     if not text.strip():
         raise PropagonError("the file is empty.")
     if re.search(r"(?m)^ITEM: TIMESTEP", text[:10_000]):
@@ -28,18 +35,16 @@ def _parse(text: str, frame: int) -> Frame:
     if re.search(r"(?m)^\s*data_", text) and re.search(r"(?m)^\s*_(cell|atom)_", text):
         return other_formats.read_cif(text, frame)
     if re.search(r"\n[ \t]*\d+[ \t]+atoms[ \t]*(#.*)?\n", text[:10_000]):
-        reader = lammps_files.read_data
-    elif re.match(
-        rf".*\n\s*{_NUMBER}.*(\n\s*{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}[ \t]*([#!].*)?){{3}}\n", text
-    ):
-        reader = other_formats.read_poscar
-    elif re.match(r"(\s*#.*\n)*\s*\d+[ \t]*(#.*)?(\n|$)", text):
+        return lammps_files.read_data(pick_frame([text], frame))
+    if other_formats.VASP_HEADER.match(text):
+        return other_formats.read_vasp_frame(text, frame)
+    if _DL_POLY.match(text):
+        return trajectories.read_dl_poly(text, frame)
+    if _GRO.match(text):
+        return trajectories.read_gro(text, frame)
+    if re.match(r"(\s*#.*\n)*\s*\d+[ \t]*(#.*)?(\n|$)", text):
         return other_formats.read_xyz(text, frame)
-    else:
-        raise PropagonError("this is not a LAMMPS data or dump file, extended XYZ, POSCAR or CIF.")
-    if frame not in (0, -1):
-        raise PropagonError(f"there is no frame {frame}; the file has 1.")
-    return reader(text)
+    return read_by_ase(text.encode(), name, frame)
 
 
 def require_sound(atoms: Atoms) -> None:
@@ -54,12 +59,15 @@ def require_sound(atoms: Atoms) -> None:
     volume = abs(np.linalg.det(atoms.cell.array)) / len(atoms)
     if volume < 1e-9 or not atoms.pbc.all():
         raise PropagonError("the structure has no cell that is periodic in all three directions.")
-    if not 1 < volume < 1000:
+    wrapped_nc = atoms.get_positions(wrap=True)
+    # A cluster in a large cell has much room for each atom too, but its atoms touch.
+    if volume <= 1 or (
+        volume >= 1000
+        and len(pairs_within(5.0, wrapped_nc, atoms.cell.array, "d")[0]) < len(atoms) / 2
+    ):
         raise PropagonError(f"the cell has {volume:.3g} Å³ for each atom; are lengths in Å?")
     radius_n = _OVERLAP * covalent_radii[atoms.numbers]
-    i, j, distance = pairs_within(
-        2 * radius_n.max(), atoms.get_positions(wrap=True), atoms.cell.array, "ijd"
-    )
+    i, j, distance = pairs_within(2 * radius_n.max(), wrapped_nc, atoms.cell.array, "ijd")
     if np.any(distance < radius_n[i] + radius_n[j]):
         p = np.argmin(distance / (radius_n[i] + radius_n[j]))
         raise PropagonError(
@@ -67,17 +75,27 @@ def require_sound(atoms: Atoms) -> None:
         )
 
 
-def read_glass(path: PathLike, elements: Sequence[str] | None = None, frame: int = -1) -> Atoms:
-    """Read a LAMMPS data or dump file, extended XYZ, POSCAR or CIF, plain or gzipped.
+def read_glass(
+    path: PathLike,
+    elements: Sequence[str] | None = None,
+    frame: int = -1,
+    ignore_bonds: bool = False,
+) -> Atoms:
+    """Read a LAMMPS data or dump file, extended XYZ, POSCAR, CIF or another format of ASE's.
 
     `elements` names the atom types in order, for a file that does not. `frame` counts from 0;
-    the default is the last. Raises `PropagonError` if the file is damaged or ambiguous.
+    the default is the last. Raises `PropagonError` if the file is damaged or ambiguous, and if
+    it has bonds or angles, unless `ignore_bonds` is set.
     """
-    text = read_text(path)
+    data = read_bytes(path)
     try:
-        atoms = to_atoms(
-            _parse(text, frame), elements.split() if isinstance(elements, str) else elements
-        )
+        found = _parse(data, plain_name(path), frame)
+        if found.topology and not ignore_bonds:
+            raise PropagonError(
+                f"the file has {', '.join(found.topology)}, but only a pair style gives forces "
+                "here, so bonded terms would be lost. If it needs none, give --ignore-bonds."
+            )
+        atoms = to_atoms(found, elements.split() if isinstance(elements, str) else elements)
         require_sound(atoms)
     except PropagonError as error:
         raise PropagonError(f"{path}: {error}") from None

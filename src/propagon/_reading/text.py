@@ -1,9 +1,12 @@
 """The one place where bytes become text."""
 
+import bz2
 import codecs
 import gzip
+import lzma
+import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,17 +15,40 @@ from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._runtime.files import PathLike
 
+_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
+    b"\x1f\x8b": gzip.decompress,
+    b"BZh": bz2.decompress,
+    b"\xfd7zXZ": lzma.decompress,
+}
 
-def read_text(path: PathLike) -> str:
-    """Plain or gzipped, in UTF-8, -16, -32 or a Western code page, with any line ending."""
+
+def plain_name(path: PathLike) -> str:
+    """The file's name once it is unpacked."""
+    return re.sub(r"(?<=.)\.(gz|bz2|xz)$", "", Path(path).name)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content, unpacked if it is gzip, bzip2 or xz."""
     try:
         data = Path(path).read_bytes()
-        if data[:2] == b"\x1f\x8b":
-            data = gzip.decompress(data)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise PropagonError(f"{path}: the gzip file is truncated or damaged.") from error
     except OSError as error:
         raise PropagonError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        return next((f(data) for magic, f in _UNPACKERS.items() if data.startswith(magic)), data)
+    except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError) as error:
+        raise PropagonError(f"{path}: the compressed file is truncated or damaged.") from error
+
+
+def read_text(path: PathLike) -> str:
+    """Plain or compressed, in UTF-8, -16, -32 or a Western code page, with any line ending."""
+    text = decode(read_bytes(path))
+    if text is None:
+        raise PropagonError(f"{path} is not a text file.")
+    return text
+
+
+def decode(data: bytes) -> str | None:
+    """None if the bytes are not text."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         text = data.decode("utf-32", "replace")
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -35,7 +61,7 @@ def read_text(path: PathLike) -> str:
         except UnicodeDecodeError:  # only comments and titles hold anything but ASCII
             text = data.decode("cp1252", "replace")
     if "\0" in text:
-        raise PropagonError(f"{path} is not a text file.")
+        return None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a").replace("\u2212", "-").replace("\xa0", " ")
 

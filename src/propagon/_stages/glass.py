@@ -10,11 +10,17 @@ from ase import Atoms
 
 from propagon._core.errors import PropagonWarning
 from propagon._glass.checks import measure, require_glass
+from propagon._glass.fit import check_units, in_lammps, warn_of_better_order
 from propagon._glass.quench import Quenched, Recipe
+from propagon._glass.shape import SHAPE, Shape, require_bulk, shape_of
 from propagon._lammps.potential import Potential
+from propagon._lammps.session import Session
 from propagon._records.store import origin, stamp
 from propagon._records.structures import atoms_from, atoms_record
 from propagon._runtime.files import PathLike, whole_file
+
+#: Fewer atoms fill a cell that is only four or five bonds wide.
+_TOO_FEW_ATOMS = 100
 
 
 def quenched_glass(recipe: Recipe, quenched: Quenched) -> xr.Dataset:
@@ -27,15 +33,36 @@ def quenched_glass(recipe: Recipe, quenched: Quenched) -> xr.Dataset:
     return stamp(record, origin(recipe.potential, quench=quench))
 
 
-def supplied_glass(atoms: Atoms, potential: Potential, **source: Any) -> xr.Dataset:
-    checks = measure(atoms)
+def _checked_shape(atoms: Atoms, potential: Any) -> Shape:
+    """For a glass straight from its file, the checks that the Python functions start with."""
+    shape = shape_of(atoms)
+    require_bulk(shape)
+    if isinstance(potential, Potential):
+        with Session(atoms, potential) as session:
+            check_units(atoms.info, atoms, potential, session)
+            reach = session.cutoff()
+        if reach < shape.link:
+            require_bulk(shape_of(atoms, reach))
+        warn_of_better_order(atoms.info, atoms, in_lammps(potential))
+    return shape
+
+
+def supplied_glass(atoms: Atoms, potential: Any, **source: Any) -> xr.Dataset:
+    """Of `potential`, only `describe` and `checksum` are needed."""
+    checks = measure(atoms, atoms.info.get(SHAPE) or _checked_shape(atoms, potential))
+    doubts = []
     if checks.bragg_ratio > 1:
-        warnings.warn(
+        doubts.append(
             "S(q) has a Bragg peak: the structure is at least partly crystalline, and these "
-            "methods are meant for glasses.",
-            PropagonWarning,
-            stacklevel=2,
+            "methods are meant for glasses."
         )
+    if len(atoms) < _TOO_FEW_ATOMS:
+        doubts.append(
+            f"{len(atoms)} atoms are far too few: the result depends on the size of the cell. "
+            "Take several hundred or more."
+        )
+    if doubts:
+        warnings.warn(" ".join(doubts), PropagonWarning, stacklevel=2)
     return stamp(atoms_record(atoms).merge(checks), origin(potential, **source))
 
 
