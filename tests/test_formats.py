@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import re
 import warnings
 
 import ase.io
@@ -63,6 +64,7 @@ BY_HAND = {
     "HISTORY": history,
     "md.gro": gro,
     "XDATCAR_fixed": one_header,
+    "XDATCAR_fixed_old": lambda images: re.sub("Direct.*", " ", one_header(images)),
     "XDATCAR_npt": lambda images: "".join(written("vasp-xdatcar", [a]) for a in images),
     "POSCARS": lambda images: "".join(written("vasp", a) for a in images),
 }
@@ -84,7 +86,7 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("name", [*BY_HAND, "a.xyz", "a.cif", "a.traj", "a.pdb", "a.xsf", "a.json"])
 def test_every_trajectory_honours_the_frame(name, tmp_path):
-    images, path = frames(name != "XDATCAR_fixed"), tmp_path / name
+    images, path = frames("fixed" not in name), tmp_path / name
     if name in BY_HAND:
         path.write_text(BY_HAND[name](images))
     else:

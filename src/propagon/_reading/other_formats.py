@@ -76,7 +76,7 @@ def _vasp_frames(text: str) -> list[list[str]]:
     lines, at, count = text.rstrip().split("\n"), 0, 0
     header: list[str] = []
     frames: list[list[str]] = []
-    trajectory = re.search(r"(?im)^\s*(direct|cartesian)\s+configuration|^\s*konfig", text)
+    trajectory = bool(re.search(r"(?im)^\s*((direct|cartesian)\s+configuration|konfig)", text))
     while at < len(lines):
         if found := VASP_HEADER.match("\n".join(lines[at : at + 7]) + "\n"):
             header, count = found[0].split("\n")[:-1], sum(map(int, found["counts"].split()))
@@ -85,9 +85,11 @@ def _vasp_frames(text: str) -> list[list[str]]:
             at += 1
             continue
         mode = "".join(lines[at : at + 1]).strip().lower()
+        trajectory |= not mode  # older versions part the frames by an empty line
         end = at + count + 1 + mode.startswith("s")
         body, at = lines[at:end], end
-        frames.append([*header, *(["Direct", *body[1:]] if mode.startswith("konfig") else body)])
+        unnamed = not mode or mode.startswith("konfig")
+        frames.append([*header, *(["Direct", *body[1:]] if unnamed else body)])
     return frames
 
 
