@@ -1,13 +1,14 @@
 from snakemake.utils import min_version
 
-from propagon._config.plan import Plan, plain_errors
+from propagon._config.host import plain_errors, plan_for
+from propagon._config.reruns import Reruns, ignore_script_date
 
 min_version("9.0")
 
 # --configfile and --config are laid over config/config.yaml, and checked against the schema.
-with plain_errors():
-    plan = Plan(config, workflow.basedir, workflow.overwrite_configfiles)
-config.update(plan.config)
+plan = plan_for(workflow, config)
+config = plan.config
+reruns = Reruns(plan, workflow, rules)
 
 
 report: "workflow/report/workflow.rst"
@@ -27,4 +28,4 @@ rule all:
     input:
         expand(FIGURE, figure=FIGURES, ending=["pdf", "png"]),
         expand(DATASET, name=DATASETS),
-        rules.claims.output,
+        expand(f"{RESULTS}/tables/claims.{{ending}}", ending=["md", "html"]),

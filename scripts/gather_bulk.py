@@ -22,4 +22,4 @@ with running(snakemake):
         films,
         measured,
     )
-    save(bulk, snakemake.output[0])
+    save(bulk.assign_attrs(source_digest=snakemake.params.source), snakemake.output[0])

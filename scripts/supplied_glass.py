@@ -8,5 +8,6 @@ from propagon._stages.glass import supplied_glass
 snakemake: Any
 
 with running(snakemake) as job:
-    atoms = structure_of(job.material, snakemake.input[0])
-    save(supplied_glass(atoms, job.potential, file=snakemake.input[0]), snakemake.output[0])
+    file = job.sample["file"]
+    glass = supplied_glass(structure_of(job.material, file), job.potential, file=file)
+    save(glass.assign_attrs(source_digest=snakemake.params.source), snakemake.output[0])

@@ -11,6 +11,8 @@ FIGURES = {
     "fig5_temperature": ["conductivity", "bulk", "damping"],
     "fig6_haydock": ["damping"],
 }
+ARCHIVE = f"{RESULTS}/archive/{SAMPLE}"
+LEG = f"{RESULTS}/samples/{SAMPLE}/legs/{{left}}_left.done"
 ENVIRONMENT = "../../envs/environment.yaml"
 
 
@@ -35,7 +37,7 @@ def on_cluster():
 
 def mpi_starter(wildcards):
     """The Slurm plugin refuses a one-rank job that has the `mpi` resource."""
-    return "srun" if on_cluster() and plan.ranks(wildcards.size) > 1 else None
+    return "srun" if on_cluster() and plan.ranks(wildcards.material, wildcards.size) > 1 else None
 
 
 def stored(name):
@@ -64,14 +66,6 @@ def log_of(stage, job=SAMPLE):
 
 def timing_of(stage, job=SAMPLE):
     return f"{RESULTS}/benchmarks/{stage}/{job}.tsv"
-
-
-def leg(left="{left}"):
-    return f"{RESULTS}/samples/{SAMPLE}/legs/{left}_left.done"
-
-
-def leg_before(wildcards):
-    return [path.format(**wildcards) for path in plan.leg_before(leg(), wildcards)]
 
 
 def figure_inputs(wildcards):

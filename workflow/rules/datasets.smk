@@ -106,7 +106,7 @@ rule gather_bulk:
     input:
         samples=plan.files(stored("conductivity"), dense=True),
         damping=dataset("damping"),
-        measured=[table["file"] for m in plan.materials.values() for table in m["measured"]],
+        measured=reruns.unless_made_from("gather_bulk", plan.measured_key),
     output:
         dataset("bulk"),
     log:
@@ -123,6 +123,7 @@ rule gather_bulk:
         dense=plan.samples(dense=True),
         thicknesses=config["thicknesses"],
         settings=plan.settings("films", "measured"),
+        source=plan.measured_key,
     script:
         "../../scripts/gather_bulk.py"
 

@@ -1,7 +1,7 @@
 rule quench:
     """Melt and quench a crystal, going on from the last checkpoint, and check the glass."""
     input:
-        leg_before,
+        reruns.leg_before(LEG),
     output:
         stored("glass"),
     log:
@@ -29,9 +29,9 @@ rule quench:
 rule quench_leg:
     """Do part of a quench that is longer than the wall-time limit."""
     input:
-        leg_before,
+        reruns.leg_before(LEG),
     output:
-        touch(leg()),
+        touch(LEG),
     log:
         log_of("quench_leg", f"{SAMPLE}_{{left}}"),
     benchmark:
@@ -50,15 +50,20 @@ rule quench_leg:
         mpi=mpi_starter,
     params:
         recipe=plan.recipe_key,
-        legs=plan.legs,
+        legs=reruns.legs,
     script:
         "../../scripts/quench_leg.py"
+
+
+# A change to the `params` or the `script` line of these two rules repeats every user's quenches.
+ignore_script_date(rules.quench, workflow.source_path("../../scripts/quench.py"))
+ignore_script_date(rules.quench_leg, workflow.source_path("../../scripts/quench_leg.py"))
 
 
 rule supplied_glass:
     """Read and check a glass that the config names."""
     input:
-        plan.supplied_file,
+        reruns.unless_made_from("supplied_glass", plan.supplied_key),
     output:
         stored("glass"),
     log:
@@ -74,7 +79,7 @@ rule supplied_glass:
         mem_mb=plan.memory("supplied_glass"),
         runtime=plan.runtime("supplied_glass"),
     params:
-        potential=plan.potential_key,
+        source=plan.supplied_key,
     script:
         "../../scripts/supplied_glass.py"
 
@@ -84,8 +89,8 @@ rule archive_glass:
     input:
         stored("glass"),
     output:
-        structure=f"{RESULTS}/archive/{SAMPLE}.xyz.gz",
-        provenance=f"{RESULTS}/archive/{SAMPLE}.json",
+        structure=f"{ARCHIVE}.xyz.gz",
+        provenance=f"{ARCHIVE}.json",
     log:
         log_of("archive_glass"),
     benchmark:
@@ -103,4 +108,4 @@ rule archive_glass:
 rule archive:
     """Quench only, and write the glasses in the form that resources/glasses holds."""
     input:
-        plan.files(rules.archive_glass.output.structure),
+        plan.files(f"{ARCHIVE}.xyz.gz"),

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from propagon._config.resolve import potential_of, recipe_of
+from propagon._config.resolve import potential_of, recipe_of, sample_of
 from propagon._core.errors import PropagonError
 from propagon._glass.quench import Quenched, Recipe, quench
 from propagon._lammps.potential import Potential
@@ -43,6 +43,11 @@ class Job:
         return dict(self._snakemake.config["materials"][self._snakemake.wildcards.material])
 
     @property
+    def sample(self) -> dict[str, Any]:
+        named = self._snakemake.wildcards
+        return sample_of(self.material, int(named.size), int(named.seed))
+
+    @property
     def potential(self) -> Potential:
         return potential_of(self.material)
 
@@ -55,7 +60,10 @@ class Job:
     def checkpoints(self) -> Path:
         """Not among the job's outputs, which Snakemake deletes when it fails."""
         named, results = self._snakemake.wildcards, self._snakemake.config["results"]
-        return Path(results, "checkpoints", named.material, named.size, f"seed{named.seed}")
+        module_prefix = self._snakemake.log[0].rpartition(f"{results.rstrip('/')}/logs/")[0]
+        return Path(
+            module_prefix + results, "checkpoints", named.material, named.size, f"seed{named.seed}"
+        )
 
     def quench(self, share: float = 1.0) -> Quenched:
         """On the configured ranks under Slurm; locally, on no more than Snakemake granted."""

@@ -2,11 +2,10 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from ase import Atoms
 
@@ -15,15 +14,15 @@ from propagon._config.resolve import (
     potential_of,
     recipe_of,
     resolve,
+    sample_of,
     structure_of,
     unit_cell_of,
 )
-from propagon._config.schema import read_yaml
 from propagon._core.errors import PropagonError
 from propagon._glass.protocol import read_protocol
 from propagon._lammps.session import Session
 from propagon._runtime.checkpoints import digest
-from propagon._runtime.files import PathLike, require_writable
+from propagon._runtime.files import PathLike, checksum, require_writable
 from propagon._stages import costs
 
 #: The stages that exist only for glasses small enough to diagonalise.
@@ -34,25 +33,22 @@ _SECONDS_PER_THREAD = 120.0
 #: A leg of a quench is planned to take this share of the wall-time limit.
 _LEG_SHARE = 0.8
 _PARALLEL_EFFICIENCY = 0.7
+#: A cluster job also holds two Snakemake processes: the batch script's and the job step's.
+_SNAKEMAKE_BYTES = 2 * 2.5e8
 
 
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """End Snakemake with the message alone."""
-    try:
-        yield
-    except PropagonError as error:
-        sys.exit(f"propagon: error: {error}")
+def plain_errors() -> NoReturn:
+    """The first call that a Snakefile of release 0.1.0 makes. Its scripts no longer run."""
+    sys.exit(
+        "propagon: error: This copy of the workflow is from an earlier Propagon. Run "
+        "`propagon init .` in its folder to renew it; the config and the results are kept."
+    )
 
 
 class Plan:
     """`wildcards` below is anything with the attributes `material` and `size`."""
 
-    def __init__(
-        self, given: Mapping[str, Any], root: PathLike, files: Iterable[PathLike] = ()
-    ) -> None:
-        for file in files:
-            read_yaml(file)
+    def __init__(self, given: Mapping[str, Any], root: PathLike) -> None:
         self.config: Config = resolve(given, Path(root))
         self.materials: Config = self.config["materials"]
         self.results = self.config["results"].rstrip("/")
@@ -100,25 +96,28 @@ class Plan:
             if only is None or (name, size) == (only.material, int(only.size))
         ]
 
-    def supplied_file(self, wildcards: Any) -> str:
-        key = int(wildcards.size), int(wildcards.seed)
-        samples = self.materials[wildcards.material]["samples"]
-        return next(str(s["file"]) for s in samples if (s["size"], s["seed"]) == key)
-
     def settings(self, *keys: str) -> dict[str, dict[str, Any]]:
         """Those keys of every material, for a rule's `params`."""
         return {name: {key: m.get(key) for key in keys} for name, m in self.materials.items()}
 
-    def potential_key(self, wildcards: Any) -> str:
+    def supplied_key(self, wildcards: Any) -> str:
+        """The content of a supplied glass's file, how it is read, and its potential."""
         material = self.materials[wildcards.material]
+        sample = sample_of(material, int(wildcards.size), int(wildcards.seed))
+        if "file" not in sample:
+            raise PropagonError(f"'materials.{wildcards.material}' lists no such glass: {sample}.")
+        reading = [material.get(key) for key in ("elements", "masses")]
         described = self._potentials[wildcards.material].describe()
-        return digest(described, material["elements"], material.get("masses"))
+        return digest(checksum(sample["file"]), reading, described)
+
+    def measured_key(self, wildcards: Any) -> str:
+        return digest([checksum(t["file"]) for m in self.materials.values() for t in m["measured"]])
 
     def recipe_key(self, wildcards: Any) -> str:
         sample = wildcards.material, int(wildcards.size), int(wildcards.seed)
         return digest(recipe_of(self.config, *sample).describe())
 
-    def ranks(self, size: int | str) -> int:
+    def ranks(self, name: str, size: int | str) -> int:
         steps = sorted((step["from_atoms"], step["ranks"]) for step in self.config["mpi"]["ranks"])
         return int([1, *(ranks for atoms, ranks in steps if atoms <= int(size))][-1])
 
@@ -150,7 +149,7 @@ class Plan:
 
     def thread_count(self, stage: str, name: str, size: int | str) -> int:
         if stage == "quench":
-            return self.ranks(size)
+            return self.ranks(name, size)
         wanted = math.ceil(self.cost(stage, name, size).seconds / _SECONDS_PER_THREAD)
         return (
             min(wanted, self.config["cluster"]["max_threads"]) if stage in _THREADED_STAGES else 1
@@ -163,13 +162,8 @@ class Plan:
     def legs(self, wildcards: Any) -> int:
         """The number of jobs that a quench is spread over, to keep to the wall-time limit."""
         seconds = self.cost("quench", wildcards.material, wildcards.size).seconds
-        minutes = self._minutes(seconds, self.ranks(wildcards.size))
+        minutes = self._minutes(seconds, self.ranks(wildcards.material, wildcards.size))
         return math.ceil(minutes / (_LEG_SHARE * self.config["cluster"]["max_runtime"]))
-
-    def leg_before(self, pattern: str, wildcards: Any) -> list[str]:
-        """Legs are numbered by how many are left after them; the rule `quench` is leg 0."""
-        left = int(getattr(wildcards, "left", 0)) + 1
-        return [pattern.replace("{left}", str(left))] if left < self.legs(wildcards) else []
 
     def threads(self, stage: str) -> Callable[[Any], int]:
         return lambda wildcards: self.thread_count(stage, wildcards.material, wildcards.size)
@@ -186,7 +180,7 @@ class Plan:
         def megabytes(wildcards: Any, attempt: int) -> int:
             cost, cores = self._job(stage, wildcards)
             each = costs.START_BYTES * (cores - 1) if stage == "quench" else 0.0
-            total = (cost.memory + each) / 1e6 * (0.8 + 0.5 * attempt)
+            total = ((cost.memory + each) * (0.8 + 0.5 * attempt) + _SNAKEMAKE_BYTES) / 1e6
             return math.ceil(total / cores if per_core else total)
 
         return megabytes

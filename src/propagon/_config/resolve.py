@@ -21,7 +21,7 @@ Config = dict[str, Any]
 
 
 def potential_of(material: Mapping[str, Any]) -> Potential:
-    keys = "pair_style", "potential", "pair_coeff", "charges"
+    keys = "pair_style", "potential", "pair_coeff", "charges", "units"
     return make_potential(list(dict.fromkeys(material["elements"])), *map(material.get, keys))
 
 
@@ -42,6 +42,12 @@ def unit_cell_of(material: Mapping[str, Any]) -> Atoms:
         cell = prototype_cell(material["crystal"], material["elements"])
         set_masses(cell, material.get("masses"))
     return scaled_to(cell, material["density"]) if "density" in material else cell
+
+
+def sample_of(material: Mapping[str, Any], size: int, seed: int) -> Config:
+    """A sample that the config does not list may still be asked for by its file's name."""
+    listed = (s for s in material["samples"] if (s["size"], s["seed"]) == (size, seed))
+    return next(listed, {"size": size, "seed": seed})
 
 
 def recipe_of(config: Mapping[str, Any], name: str, size: int, seed: int) -> Recipe:

@@ -26,9 +26,11 @@ def read_yaml(path: PathLike) -> dict[str, Any]:
     except yaml.YAMLError as error:
         reason = " ".join(str(error).replace('in "<unicode string>", ', "").split())
         raise PropagonError(f"{path} is not valid YAML: {reason}") from None
-    if not isinstance(content, dict | None):
+    if content in (None, {}):
+        raise PropagonError(f"{path} is empty: it sets no key.")
+    if not isinstance(content, dict):
         raise PropagonError(f"{path} must hold keys and values.")
-    return content or {}
+    return content
 
 
 def _refuse_repeats(node: yaml.Node | None, path: PathLike) -> None:

@@ -75,5 +75,14 @@ def open_dataset(path: PathLike) -> xr.Dataset:
     return dataset
 
 
+def attributes_of(path: PathLike) -> dict[str, Any]:
+    """A file's provenance, without its arrays."""
+    try:
+        with xr.open_dataset(path, engine="netcdf4") as dataset:
+            return dict(dataset.attrs)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise PropagonError(f"Cannot read {path} as NetCDF: {error}.") from error
+
+
 def load_all(keys: Iterable[Any], paths: Iterable[PathLike]) -> dict[Any, xr.Dataset]:
     return {key: open_dataset(path) for key, path in zip(keys, paths, strict=True)}
