@@ -1,17 +1,26 @@
 import re
+import shutil
 from types import SimpleNamespace
 
 import pytest
 import yaml
+from ase.build import bulk
 from conftest import ROOT, snakemake
 
 from propagon import PropagonError
+from propagon._cli.init import init
 from propagon._config.plan import Plan
+from propagon._config.resolve import recipe_of
 from propagon._config.schema import read_yaml
+from propagon._lammps.potential import find_potential_file
 
 
 def plan_of(text):
     return Plan(yaml.safe_load(text), ROOT)
+
+
+def job(material, size, seed):
+    return SimpleNamespace(material=material, size=size, seed=seed)
 
 
 def silicon(entry):
@@ -34,6 +43,7 @@ def silicon(entry):
         ("materials: {aSi: {sizes: [8000]}}", "diagonalise_up_to"),
         (silicon("densty: 2"), "'materials.aSi.densty'. Did you mean 'density'"),
         (silicon("kspace: pppm"), "refused rather than cut off"),
+        (silicon("md_forces: builtin"), "Did you mean 'built-in'"),
         (silicon("crystal: diamant"), "Did you mean 'diamond'"),
         (silicon("potential: nowhere.tersoff"), "'materials.aSi': The potential"),
         (silicon("measured: [{file: absent.csv}]"), "absent.csv"),
@@ -56,6 +66,78 @@ def test_a_key_given_twice(tmp_path):
     (tmp_path / "twice.yaml").write_text("seeds: [1]\nseeds: [2]\n")
     with pytest.raises(PropagonError, match="line 2"):
         read_yaml(tmp_path / "twice.yaml")
+
+
+@pytest.mark.parametrize("text", ["", "# seeds: [1]\n", "{}", "---\n"])
+def test_an_empty_config_is_refused(text, tmp_path):
+    (tmp_path / "empty.yaml").write_text(text)
+    with pytest.raises(PropagonError, match="is empty"):
+        read_yaml(tmp_path / "empty.yaml")
+
+
+def test_propagon_reads_a_config_in_utf16(tmp_path):
+    (tmp_path / "wide.yaml").write_text("seeds: [7]  # Å\r\n", encoding="utf-16")
+    assert read_yaml(tmp_path / "wide.yaml") == {"seeds": [7]}
+
+
+def test_a_size_overrides_its_materials_md_forces_and_built_in_gets_one_rank():
+    sizes = "[64, {atoms: 216, seeds: [1], md_forces: lammps}, {atoms: 216, seeds: [2]}]"
+    plan = plan_of(
+        "mpi: {ranks: [{from_atoms: 0, ranks: 4}]}\nseeds: [1]\n"
+        f"materials: {{aSi: {{md_forces: built-in, sizes: {sizes}}}}}"
+    )
+    forces = [recipe_of(plan.config, *sample).md_forces for sample in plan.samples()]
+    assert forces == ["built-in", "lammps", "built-in"]
+    assert [plan.threads("quench")(job(*sample)) for sample in plan.samples()] == [1, 4, 1]
+
+
+def test_the_keys_of_a_quench_follow_the_content_of_its_files(tmp_path):
+    crystal, potential = tmp_path / "crystal.xyz", tmp_path / "mine"
+    shutil.copy(find_potential_file("SiC.tersoff"), potential)
+    entry = f"crystal: {crystal}, density: null, potential: {potential}"
+
+    def key(a):
+        bulk("Si", a=a, cubic=True).write(crystal)
+        return plan_of(silicon(entry)).recipe_key(job("aSi", 64, 1))
+
+    first = key(5.43)
+    assert key(5.43) == first != key(5.44)
+    potential.write_text(potential.read_text().replace("1830.8", "1830.9"))
+    assert key(5.43) != first
+
+
+def test_real_units_reach_the_potential():
+    entry = "potential: null, pair_style: lj/cut 5, pair_coeff: '* * 1 2', units: real"
+    assert recipe_of(plan_of(silicon(entry)).config, "aSi", 64, 1).potential.units == "real"
+
+
+def test_a_small_job_asks_for_the_memory_of_snakemake_too():
+    plan, smallest = plan_of(silicon("")), job("aSi", 64, 1)
+    own = plan.cost("quench", "aSi", 64).memory / 1e6
+    assert plan.memory("quench")(smallest, 1) > own + 2 * 202  # MB, of one that plans this workflow
+
+
+def test_init_renews_a_copy_of_the_first_release(tmp_path):
+    first = "from propagon._config.plan import Plan, plain_errors\nwith plain_errors():\n    pass\n"
+    kept = "config/config.yaml", "workflow/profiles/slurm/config.yaml", "results/a.nc"
+    for name in ("Snakefile", "scripts/relax.py", *kept):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(first)
+    with pytest.raises(SystemExit, match="propagon init"):
+        exec(first, {})
+    init(str(tmp_path))
+    for name in ("Snakefile", "scripts/relax.py"):
+        assert (tmp_path / name).read_text() == (ROOT / name).read_text()
+    for name in ("previous_workflow/Snakefile", "previous_workflow/scripts/relax.py", *kept):
+        assert (tmp_path / name).read_text() == first
+
+
+def test_a_studys_own_defaults_may_lack_a_key(tmp_path):
+    init(str(tmp_path))
+    (tmp_path / "config/config.yaml").write_text("haydock: {directions: 1}\n" + silicon(""))
+    plan = Plan({"seeds": [4]}, tmp_path)
+    assert plan.samples() == [("aSi", 64, 4)]
+    assert plan.config["haydock"] == {"directions": 1, "broadening": 0.1, "omega_max": 30}
 
 
 def test_a_config_is_laid_over_the_default():

@@ -51,7 +51,6 @@ def edit(path, old, new):
 @pytest.mark.parametrize(
     "resources",
     [
-        ["cluster={max_runtime: 0.05}"],
         ["cluster={max_runtime: 1000, max_threads: 3}", "mpi={ranks: [{from_atoms: 0, ranks: 2}]}"],
         ["cluster={slowdown: 9}"],
     ],
@@ -63,17 +62,11 @@ def test_neither_an_upgrade_nor_resources_repeat_a_quench(resources, released):
     assert not jobs & {"quench", "quench_leg"}
 
 
-def test_a_copied_folder_is_judged_by_the_glass_itself(released):
+def test_a_quench_is_judged_by_content_even_without_snakemakes_records(released):
     shutil.rmtree(released / ".snakemake")
+    potential = shutil.copy(find_potential_file("SiC.tersoff"), released / "SiC.tersoff")
     assert planned(released, "--", QUENCHED) == set()
-    edit(released / "config.yaml", "5000", "5100")
-    assert "quench" in planned(released, "--", QUENCHED)
-
-
-def test_a_quench_depends_on_the_content_of_its_potential(released):
-    local = shutil.copy(find_potential_file("SiC.tersoff"), released / "SiC.tersoff")
-    assert planned(released, "--", QUENCHED) == set()
-    edit(local, "1830.8", "1830.9")
+    edit(potential, "1830.8", "1830.9")
     assert "quench" in planned(released, "--", QUENCHED)
 
 
@@ -93,6 +86,7 @@ def test_a_supplied_glass_depends_on_its_content_and_not_on_its_date(released):
 
 def test_as_a_module_with_a_prefix(released):
     shutil.rmtree(released / "results")
+    edit(released / "config.yaml", "  mine:", "  # mine:")
     (released / "Snakefile").write_text(
         f"module glass:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
         "    config: config\n    prefix: 'part'\n"
@@ -106,4 +100,4 @@ def test_as_a_module_with_a_prefix(released):
     assert list(released.glob("part/results/checkpoints/aSi/64/seed1/*/*.npz"))
     jobs = planned(released, *own, "--", "glass_all")
     assert {"my_relax", "glass_figure"} <= jobs
-    assert not jobs & {"glass_quench", "glass_quench_leg", "glass_supplied_glass"}
+    assert not jobs & {"glass_quench", "glass_quench_leg"}

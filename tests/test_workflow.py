@@ -1,5 +1,6 @@
 """One real run: a quench split into legs, a worked example, and a supplied glass."""
 
+import os
 import re
 import shutil
 
@@ -127,6 +128,19 @@ def test_nothing_finished_is_repeated(folder):
     assert warmer["conductivity"] == 3
     assert not {"quench", "relax", "modes", "linewidths", "haydock"} & set(warmer)
     assert planned(folder, seeds=[1, 2])["quench"] == 3
+
+
+def test_resources_and_dates_repeat_nothing_and_a_replaced_table_does(folder):
+    table = folder / "film.csv"
+    table.touch()
+    assert planned(folder, cluster={"max_runtime": 900, "slowdown": 3, "max_threads": 1}) == {}
+    content = table.read_text()
+    try:
+        table.write_text(content.replace("0,5", "0,6"))
+        os.utime(table, (1e9, 1e9))
+        assert planned(folder).keys() == {"gather_bulk", "claims", "figure", "all", "total"}
+    finally:
+        table.write_text(content)
 
 
 def test_the_quench_rates_target(folder):

@@ -37,7 +37,7 @@ def on_cluster():
 
 def mpi_starter(wildcards):
     """The Slurm plugin refuses a one-rank job that has the `mpi` resource."""
-    return "srun" if on_cluster() and plan.ranks(wildcards.material, wildcards.size) > 1 else None
+    return "srun" if on_cluster() and plan.threads("quench")(wildcards) > 1 else None
 
 
 def stored(name):

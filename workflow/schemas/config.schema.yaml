@@ -67,6 +67,7 @@ $defs:
     minItems: 1
     uniqueItems: true
     items: {type: integer, minimum: 1, maximum: 2000000000}
+  md_forces: {enum: [lammps, built-in]}
   grid:
     type: [array, object]
     minItems: 1
@@ -111,6 +112,7 @@ $defs:
       # In g/cm³. The bounds catch a value in kg/m³.
       density: {type: number, minimum: 0.05, maximum: 30}
       quench: {type: array, minItems: 1, items: {$ref: "#/$defs/stage"}}
+      md_forces: {$ref: "#/$defs/md_forces"}
       sizes:
         type: array
         minItems: 1
@@ -122,6 +124,7 @@ $defs:
           properties:
             atoms: {type: integer, minimum: 32}
             seeds: {$ref: "#/$defs/seeds"}
+            md_forces: {$ref: "#/$defs/md_forces"}
       seeds: {$ref: "#/$defs/seeds"}
       glasses: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/path"}}
       omega_p: {$ref: "#/$defs/positive"}

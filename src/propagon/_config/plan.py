@@ -117,7 +117,13 @@ class Plan:
         sample = wildcards.material, int(wildcards.size), int(wildcards.seed)
         return digest(recipe_of(self.config, *sample).describe())
 
-    def ranks(self, name: str, size: int | str) -> int:
+    def ranks(self, name: str, size: int | str, seed: int | str | None = None) -> int:
+        """With no `seed`, the most that a glass of this size gets."""
+        material = self.materials[name]
+        listed = [s["seed"] for s in material["samples"] if s["size"] == int(size)]
+        seeds = [int(seed)] if seed else listed or [1]
+        if all(sample_of(material, int(size), s).get("md_forces") == "built-in" for s in seeds):
+            return 1
         steps = sorted((step["from_atoms"], step["ranks"]) for step in self.config["mpi"]["ranks"])
         return int([1, *(ranks for atoms, ranks in steps if atoms <= int(size))][-1])
 
@@ -155,6 +161,11 @@ class Plan:
             min(wanted, self.config["cluster"]["max_threads"]) if stage in _THREADED_STAGES else 1
         )
 
+    def _cores(self, stage: str, wildcards: Any) -> int:
+        if stage == "quench":
+            return self.ranks(wildcards.material, wildcards.size, getattr(wildcards, "seed", None))
+        return self.thread_count(stage, wildcards.material, wildcards.size)
+
     def _minutes(self, seconds: float, cores: int) -> float:
         speed_up = 1 + _PARALLEL_EFFICIENCY * (cores - 1)
         return float(self.config["cluster"]["slowdown"] * seconds / 60 / speed_up)
@@ -162,16 +173,16 @@ class Plan:
     def legs(self, wildcards: Any) -> int:
         """The number of jobs that a quench is spread over, to keep to the wall-time limit."""
         seconds = self.cost("quench", wildcards.material, wildcards.size).seconds
-        minutes = self._minutes(seconds, self.ranks(wildcards.material, wildcards.size))
+        minutes = self._minutes(seconds, self._cores("quench", wildcards))
         return math.ceil(minutes / (_LEG_SHARE * self.config["cluster"]["max_runtime"]))
 
     def threads(self, stage: str) -> Callable[[Any], int]:
-        return lambda wildcards: self.thread_count(stage, wildcards.material, wildcards.size)
+        return lambda wildcards: self._cores(stage, wildcards)
 
     def _job(self, stage: str, wildcards: Any) -> tuple[costs.Cost, int]:
         if stage == "summary":
             return costs.summary(len(self.samples())), 1
-        cores = self.thread_count(stage, wildcards.material, wildcards.size)
+        cores = self._cores(stage, wildcards)
         return self.cost(stage, wildcards.material, wildcards.size, cores), cores
 
     def memory(self, stage: str, per_core: bool = False) -> Callable[[Any, int], int]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
+from propagon._config.location import shipped_workflow
 from propagon._config.schema import read_yaml, validate, with_numbers
 from propagon._core.errors import PropagonError, did_you_mean
 from propagon._glass.crystal import PROTOTYPES, prototype_cell, repeats_for, scaled_to, set_masses
@@ -47,13 +48,16 @@ def unit_cell_of(material: Mapping[str, Any]) -> Atoms:
 def sample_of(material: Mapping[str, Any], size: int, seed: int) -> Config:
     """A sample that the config does not list may still be asked for by its file's name."""
     listed = (s for s in material["samples"] if (s["size"], s["seed"]) == (size, seed))
-    return next(listed, {"size": size, "seed": seed})
+    alike = (s for s in material["samples"] if s["size"] == size)
+    md_forces = next(alike, material).get("md_forces", "lammps")
+    return next(listed, {"size": size, "seed": seed, "md_forces": md_forces})
 
 
 def recipe_of(config: Mapping[str, Any], name: str, size: int, seed: int) -> Recipe:
     material = config["materials"][name]
     stages, steps = read_protocol(material["quench"]), config["checkpoint_steps"]
-    return Recipe(unit_cell_of(material), size, potential_of(material), stages, seed, steps)
+    cell, md_forces = unit_cell_of(material), sample_of(material, size, seed)["md_forces"]
+    return Recipe(cell, size, potential_of(material), stages, seed, steps, md_forces)
 
 
 def _find(file: str, root: Path) -> str:
@@ -103,8 +107,9 @@ def _quenched_samples(material: Config, seeds: list[int], root: Path) -> list[Co
         entry = entry if isinstance(entry, Mapping) else {"atoms": entry}
         repeats_for(cell, entry["atoms"])
         chosen = entry.get("seeds", material.get("seeds", seeds))
-        samples += [{"size": entry["atoms"], "seed": seed} for seed in chosen]
-    if len({tuple(sample.values()) for sample in samples}) < len(samples):
+        forces = entry.get("md_forces", material.get("md_forces", "lammps"))
+        samples += [{"size": entry["atoms"], "seed": seed, "md_forces": forces} for seed in chosen]
+    if len({(sample["size"], sample["seed"]) for sample in samples}) < len(samples):
         raise PropagonError("`sizes` lists a size twice.")
     return samples
 
@@ -144,9 +149,9 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
 
 
 def resolve(given: Mapping[str, Any], root: Path) -> Config:
-    """`given` over config/config.yaml. Its `materials`, if any, replace the default ones."""
-    config = read_yaml(root / "config/config.yaml")
-    for key, value in given.items():
+    """`given` over config/config.yaml, over the package's. `materials` replace, and do not add."""
+    config = read_yaml(shipped_workflow() / "config/config.yaml")
+    for key, value in (*read_yaml(root / "config/config.yaml").items(), *given.items()):
         nested = key != "materials" and all(
             isinstance(x, Mapping) for x in (value, config.get(key))
         )
