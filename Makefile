@@ -1,4 +1,3 @@
-PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
@@ -7,8 +6,9 @@ export PATH := $(BIN):$(PATH)
 figures: .venv/ready
 	snakemake --cores all
 
-test: .venv/ready
-	pytest
+# A file stays with one worker, so that the workflow's tests share one run.
+test: .venv/ready .venv/nep
+	pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/ready
 	ruff check .
@@ -21,7 +21,11 @@ benchmark: .venv/ready
 	python -m benchmarks
 
 .venv/ready: envs/requirements.txt pyproject.toml
-	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	@PYTHON='$(PYTHON)' sh tools/make_venv.sh .venv
 	.venv/bin/python -m pip install --quiet -r envs/requirements.txt
 	.venv/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@
+
+# Without a C++ compiler the tests of NEP models are skipped, except in CI.
+.venv/nep: envs/requirements-nep.txt .venv/ready
+	.venv/bin/python -m pip install --quiet -r $< && touch $@ || test -z "$$CI"

@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from propagon._core.errors import PropagonError, PropagonWarning
+from propagon._runtime.startup import start as _start
 from propagon._version import __version__
 
 if _TYPE_CHECKING:
@@ -32,6 +33,8 @@ _HOMES = {
     "open_dataset": "_records.store",
     "read_glass": "_reading.structure",
 }
+
+_start()
 
 
 def __getattr__(name: str) -> object:

@@ -1,8 +1,11 @@
 """NetCDF files, each with its format version and its provenance."""
 
 import json
-from collections.abc import Iterable, Mapping
-from typing import Any
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -10,11 +13,12 @@ from propagon._core.errors import PropagonError
 from propagon._lammps import library
 from propagon._lammps.potential import Potential
 from propagon._records.variables import labelled
-from propagon._runtime.files import PathLike, whole_file
+from propagon._runtime.files import PathLike, lacks_locks, whole_file
 from propagon._version import __version__
 
 #: Raise this when a stored variable changes meaning, and migrate older files in `open_dataset`.
 FORMAT_VERSION = 1
+_T = TypeVar("_T")
 
 
 def origin(potential: Potential, **parameters: Any) -> dict[str, Any]:
@@ -57,16 +61,40 @@ def stamp(dataset: xr.Dataset, *sources: Mapping[Any, Any], **parameters: Any) -
 def save(dataset: xr.Dataset, path: PathLike, compress: bool = False) -> None:
     numeric = [name for name, v in dataset.data_vars.items() if v.dtype.kind == "f" and v.ndim]
     encoding = {name: {"zlib": True, "complevel": 1} for name in numeric if compress}
+    write = partial(dataset.drop_encoding().to_netcdf, engine="netcdf4", encoding=encoding)
     with whole_file(path) as scratch:
-        dataset.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+        try:
+            write(scratch)
+        except OSError:
+            if not lacks_locks(scratch):
+                raise
+            with tempfile.NamedTemporaryFile(prefix="propagon-") as local:
+                write(local.name)
+                shutil.copyfile(local.name, scratch)
+
+
+def _read(path: PathLike, take: Callable[[xr.Dataset], _T]) -> _T:
+    """HDF5 insists on locks if it was loaded before Propagon; a local copy then gets round it."""
+
+    def read(file: PathLike) -> _T:
+        with xr.open_dataset(file, engine="netcdf4") as dataset:
+            return take(dataset)
+
+    try:
+        try:
+            return read(path)
+        except OSError:
+            if not lacks_locks(path):
+                raise
+            with tempfile.NamedTemporaryFile(prefix="propagon-") as local:
+                return read(shutil.copyfile(path, local.name))
+    except (OSError, ValueError, RuntimeError) as error:
+        raise PropagonError(f"Cannot read {path} as NetCDF: {error}.") from error
 
 
 def open_dataset(path: PathLike) -> xr.Dataset:
     """Load a NetCDF file that this or an earlier release of Propagon wrote."""
-    try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
-    except (OSError, ValueError, RuntimeError) as error:
-        raise PropagonError(f"Cannot read {path} as NetCDF: {error}.") from error
+    dataset = _read(path, xr.Dataset.load)
     version = dataset.attrs.get("format_version")
     if version is None or "propagon_version" not in dataset.attrs:
         raise PropagonError(f"{path} was not written by Propagon.")
@@ -77,11 +105,7 @@ def open_dataset(path: PathLike) -> xr.Dataset:
 
 def attributes_of(path: PathLike) -> dict[str, Any]:
     """A file's provenance, without its arrays."""
-    try:
-        with xr.open_dataset(path, engine="netcdf4") as dataset:
-            return dict(dataset.attrs)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise PropagonError(f"Cannot read {path} as NetCDF: {error}.") from error
+    return _read(path, lambda dataset: dict(dataset.attrs))
 
 
 def load_all(keys: Iterable[Any], paths: Iterable[PathLike]) -> dict[Any, xr.Dataset]:

@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import fcntl
 import hashlib
 import os
 import uuid
@@ -15,6 +16,18 @@ PathLike = str | os.PathLike[str]
 def checksum(path: PathLike) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def lacks_locks(path: PathLike) -> bool:
+    """Whether the file is there but cannot be locked, as on many Lustre and NFS mounts."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError:
+            return True
+    return False
 
 
 def _beside(path: Path) -> Path:

@@ -1,10 +1,12 @@
 """Keeping to the machine's cores and memory."""
 
 import os
+import re
 import resource
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,6 +19,22 @@ from propagon._core.errors import PropagonError
 _USABLE_RAM = 0.85
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+_turn = threading.RLock()
+
+
+def _forget_turn() -> None:
+    global _turn
+    _turn = threading.RLock()
+
+
+os.register_at_fork(after_in_child=_forget_turn)
+
+
+def _own_turn() -> AbstractContextManager[object]:
+    """Numba's workqueue ends the process when two threads use it at once, so callers queue."""
+    import numba
+
+    return _turn if numba.threading_layer() == "workqueue" else nullcontext()
 
 
 @contextmanager
@@ -31,7 +49,7 @@ def thread_limit(threads: int | None) -> Iterator[int]:
     allowed = before if threads is None else min(threads, numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     numba.set_num_threads(allowed)
     try:
-        with threadpool_limits(allowed, user_api="blas"):
+        with _own_turn(), threadpool_limits(allowed, user_api="blas"):
             yield allowed
     finally:
         numba.set_num_threads(before)
@@ -51,14 +69,30 @@ def parallel_map(
         yield from pool.map(function, items)
 
 
-def _cgroup_limits() -> Iterator[int]:
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[2].lstrip("/"))
-            for folder in (group, *group.parents):
-                for file in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
-                    with suppress(OSError, ValueError):
-                        yield int(("/sys/fs/cgroup" / file).read_text())
+def _memory_groups(process: Path) -> Iterator[Path]:
+    """The folders of the process's memory cgroup and its ancestors, wherever they are mounted."""
+    groups = [line.split(":", 2) for line in (process / "cgroup").read_text().splitlines()]
+    for line in (process / "mountinfo").read_text().splitlines():
+        words = line.split()
+        root, mount, kind, options = words[3], words[4], words[-3], words[-1].split(",")
+        for _, controllers, group in groups:
+            v1 = kind == "cgroup" and "memory" in options and "memory" in controllers.split(",")
+            if v1 or (kind == "cgroup2" and not controllers):
+                # A container's mount starts at its own group.
+                inside = Path(group).relative_to(root if Path(group).is_relative_to(root) else "/")
+                yield from (mount / folder for folder in (inside, *inside.parents))
+
+
+def _cgroup_limits(process: Path = Path("/proc/self")) -> Iterator[int]:
+    """In v1, memory.stat also tells the limit of ancestors that the mount hides."""
+    with suppress(OSError, ValueError):
+        for folder in _memory_groups(process):
+            for name in ("memory.max", "memory.limit_in_bytes", "memory.stat"):
+                with suppress(OSError):
+                    text = (folder / name).read_text()
+                    yield from map(
+                        int, re.findall(r"(?m)^(?:hierarchical_memory_limit )?(\d+)$", text)
+                    )
 
 
 def memory_limit() -> float:
