@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 import yaml
 from ase.build import bulk
-from conftest import ROOT, snakemake
+from conftest import ROOT, SILICON_FILE, reference, snakemake
 
 from propagon import PropagonError
 from propagon._cli.init import init
@@ -44,6 +44,10 @@ def silicon(entry):
         (silicon("densty: 2"), "'materials.aSi.densty'. Did you mean 'density'"),
         (silicon("kspace: pppm"), "refused rather than cut off"),
         (silicon("md_forces: builtin"), "Did you mean 'built-in'"),
+        (
+            "materials: {x: {elements: [Si, Si, O], pair_style: lj/cut 5, pair_coeff: 1 2 1 2}}",
+            "repeats an element",
+        ),
         (silicon("crystal: diamant"), "Did you mean 'diamond'"),
         (silicon("potential: nowhere.tersoff"), "'materials.aSi': The potential"),
         (silicon("measured: [{file: absent.csv}]"), "absent.csv"),
@@ -91,24 +95,37 @@ def test_a_size_overrides_its_materials_md_forces_and_built_in_gets_one_rank():
     assert [plan.threads("quench")(job(*sample)) for sample in plan.samples()] == [1, 4, 1]
 
 
-def test_the_keys_of_a_quench_follow_the_content_of_its_files(tmp_path):
-    crystal, potential = tmp_path / "crystal.xyz", tmp_path / "mine"
-    shutil.copy(find_potential_file("SiC.tersoff"), potential)
-    entry = f"crystal: {crystal}, density: null, potential: {potential}"
-
+def test_a_quench_follows_the_content_of_its_crystal(tmp_path):
     def key(a):
-        bulk("Si", a=a, cubic=True).write(crystal)
-        return plan_of(silicon(entry)).recipe_key(job("aSi", 64, 1))
+        bulk("Si", a=a, cubic=True).write(tmp_path / "crystal.xyz")
+        plan = plan_of(silicon(f"crystal: {tmp_path}/crystal.xyz, density: null"))
+        return plan.recipe_key(job("aSi", 64, 1))
 
-    first = key(5.43)
-    assert key(5.43) == first != key(5.44)
+    assert key(5.43) == key(5.43) != key(5.44)
+
+
+def test_a_supplied_glass_follows_a_potential_file_with_no_dot(tmp_path):
+    potential = shutil.copy(find_potential_file("SiC.tersoff"), tmp_path / "mine")
+    text = silicon(f"glasses: [{SILICON_FILE}], potential: null, pair_coeff: '* * {potential} Si'")
+    first = plan_of(text).supplied_key(job("aSi", 216, 1))
     potential.write_text(potential.read_text().replace("1830.8", "1830.9"))
-    assert key(5.43) != first
+    assert plan_of(text).supplied_key(job("aSi", 216, 1)) != first
 
 
 def test_real_units_reach_the_potential():
     entry = "potential: null, pair_style: lj/cut 5, pair_coeff: '* * 1 2', units: real"
     assert recipe_of(plan_of(silicon(entry)).config, "aSi", 64, 1).potential.units == "real"
+
+
+def test_a_glass_with_bonds_needs_ignore_bonds(tmp_path):
+    glass = reference("aSi_216")[0]
+    glass.write(tmp_path / "glass.data", format="lammps-data", masses=True)
+    text = (tmp_path / "glass.data").read_text().replace("atoms\n", "atoms\n1 bonds\n", 1)
+    (tmp_path / "glass.data").write_text(f"{text}\nBonds\n\n1 1 1 2\n")
+    entry = f"glasses: [{tmp_path}/glass.data]"
+    with pytest.raises(PropagonError, match="`ignore_bonds: true`"):
+        plan_of(silicon(entry))
+    assert plan_of(silicon(f"{entry}, ignore_bonds: true")).samples() == [("aSi", 216, 1)]
 
 
 def test_a_small_job_asks_for_the_memory_of_snakemake_too():

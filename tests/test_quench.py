@@ -1,24 +1,30 @@
 import logging
+import os
 import pickle
 import re
+import shutil
 import signal
 import subprocess
 import sys
+import tarfile
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import SILICON, rattled
+import yaml
+from conftest import DATA, ROOT, SILICON, rattled
 from numpy.testing import assert_array_equal
 
 from propagon import PropagonError
+from propagon._config.resolve import recipe_of, resolve
 from propagon._glass.checks import measure, require_glass
 from propagon._glass.crystal import prototype_cell, scaled_to
 from propagon._glass.protocol import Stage, cooling_rate
-from propagon._glass.quench import Recipe, quench
+from propagon._glass.quench import Recipe, files_changed, quench
+from propagon._lammps import library
 from propagon._lammps.dynamics import fastest_variant
-from propagon._lammps.potential import make_potential
+from propagon._lammps.potential import find_potential_file, make_potential
 from propagon._stages.glass import quenched_glass
 
 STAGES = [Stage("nvt", 5000, 5000, 800, 0.002), Stage("npt", 3000, 300, 2400, 0.002)]
@@ -111,6 +117,70 @@ def test_a_failed_quench_says_why(stage, cause, tmp_path):
     recipe = replace(RECIPE, stages=[stage], size=64)
     with pytest.raises(PropagonError, match=cause):
         quenched_glass(recipe, quench(recipe, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("ensemble", "md_forces"), [("nvt", "lammps"), ("npt", "lammps"), ("nve", "built-in")]
+)
+def test_lost_atoms_are_explained(ensemble, md_forces, tmp_path):
+    stages = [Stage(ensemble, 1e6, 1e6, 200, 0.02)]
+    with pytest.raises(PropagonError, match=r"unstable in `quench\[0\]`.* timestep of 0.02 ps"):
+        quench(replace(RECIPE, stages=stages, size=64, md_forces=md_forces), tmp_path)
+    assert not list(tmp_path.glob("*/*.npz"))
+
+
+def test_a_checkpoint_says_which_lammps_wrote_it(tmp_path, caplog):
+    short = replace(RECIPE, size=64, stages=[replace(STAGES[0], steps=80)], checkpoint_steps=20)
+
+    def go_on(share, **changes):
+        last = max(tmp_path.glob("*/*.npz"))
+        with np.load(last) as archive:
+            state = dict(archive)
+        assert state["lammps_version"] == library.version()
+        np.savez(last, **state | changes)
+        quench(short, tmp_path, share=share)
+
+    quench(short, tmp_path, share=0.25)
+    go_on(0.5)
+    assert not caplog.text
+    go_on(0.75, lammps_version="20190807")
+    assert f"from LAMMPS 20190807, and this is {library.version()}" in caplog.text
+    with pytest.raises(PropagonError, match=r"from LAMMPS 20190807.* Go on with that version"):
+        go_on(1, lammps_version="20190807", restart=np.zeros(99, np.uint8))
+
+
+def test_a_quench_follows_a_potential_file_with_no_dot(tmp_path, caplog):
+    file = shutil.copy(find_potential_file("SiC.tersoff"), tmp_path / "mine")
+    potential = make_potential(["Si"], "tersoff", None, f"* * {file} Si")
+    short = replace(RECIPE, size=64, potential=potential, stages=[replace(STAGES[0], steps=40)])
+    first, recorded = quench(short, tmp_path), potential.checksum()
+    (result,) = tmp_path.glob("*/*.npz")
+    by_first_release = potential.describe()["sha256"]
+    assert not files_changed(potential, by_first_release, result)
+    time.sleep(0.02)  # a tick of the file system's clock
+    file.touch()
+    assert not files_changed(potential, recorded, result)
+    file.write_text(file.read_text().replace("1830.8", "1900.8"))
+    os.utime(file, (1e9, 1e9))
+    assert files_changed(potential, by_first_release, result)
+    assert quench(short, tmp_path).trace["energy"][0] > first.trace["energy"][0] + 0.1
+    assert "starts again" in caplog.text
+    assert len(list(tmp_path.glob("*/*.npz"))) == 2
+
+
+def test_a_checkpoint_of_the_first_release_resumes(tmp_path, caplog):
+    with tarfile.open(DATA / "released/run.tar.gz") as archive:
+        given = yaml.safe_load(archive.extractfile("config.yaml"))
+        name = next(name for name in archive.getnames() if name.endswith("2000.npz"))
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_bytes(archive.extractfile(name).read())
+    del given["materials"]["mine"]
+    with caplog.at_level(logging.INFO, "propagon"):
+        resumed = quench(
+            recipe_of(resolve(given, ROOT), "aSi", 64, 1), (tmp_path / name).parents[1]
+        )
+    assert first_step(caplog) == 2000
+    assert resumed.trace["time"] == pytest.approx([2, 4, 6])
 
 
 def test_a_crystal_or_a_void_after_melting(silicon):

@@ -127,6 +127,7 @@ $defs:
             md_forces: {$ref: "#/$defs/md_forces"}
       seeds: {$ref: "#/$defs/seeds"}
       glasses: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/path"}}
+      ignore_bonds: {type: boolean}
       omega_p: {$ref: "#/$defs/positive"}
       omega_max: {$ref: "#/$defs/positive"}
       crossover: {$ref: "#/$defs/positive"}

@@ -107,8 +107,8 @@ class Plan:
         if "file" not in sample:
             raise PropagonError(f"'materials.{wildcards.material}' lists no such glass: {sample}.")
         reading = [material.get(key) for key in ("elements", "masses")]
-        described = self._potentials[wildcards.material].describe()
-        return digest(checksum(sample["file"]), reading, described)
+        potential = self._potentials[wildcards.material]
+        return digest(checksum(sample["file"]), reading, potential.describe(), potential.checksum())
 
     def measured_key(self, wildcards: Any) -> str:
         return digest([checksum(t["file"]) for m in self.materials.values() for t in m["measured"]])

@@ -13,6 +13,7 @@ from typing import Any
 from propagon._config.plan import Plan
 from propagon._config.resolve import recipe_of
 from propagon._core.errors import PropagonError
+from propagon._glass.quench import Recipe, files_changed
 from propagon._runtime.checkpoints import digest
 
 
@@ -33,10 +34,13 @@ def _attributes(path: str) -> dict[str, Any] | None:
         return {}
 
 
-def _stored_recipe(attributes: dict[str, Any]) -> dict[str, Any]:
+def _follows(glass: str, attributes: dict[str, Any], recipe: Recipe) -> bool:
     parameters = json.loads(attributes.get("parameters", "{}"))
-    recipe = parameters.get("quench", {}) | {"potential": parameters.get("potential")}
-    return {key: value for key, value in recipe.items() if key != "md_pair_style"}
+    stored = parameters.get("quench", {}) | {"potential": parameters.get("potential")}
+    stored.pop("md_pair_style", None)
+    return digest(stored) == digest(recipe.describe()) and not files_changed(
+        recipe.potential, attributes["potential_sha256"], glass
+    )
 
 
 class Reruns:
@@ -67,11 +71,13 @@ class Reruns:
         glass = self._output("quench", wildcards)
         if glass not in self._finished:
             sample = wildcards.material, int(wildcards.size), int(wildcards.seed)
-            wanted, stored = recipe_of(self._plan.config, *sample).describe(), _attributes(glass)
-            same = stored is not None and digest(_stored_recipe(stored)) == digest(wanted)
+            recipe, stored = recipe_of(self._plan.config, *sample), _attributes(glass)
+            same = stored is not None and _follows(str(glass), stored, recipe)
             watched = any(trigger.name == "PARAMS" for trigger in self._workflow.rerun_triggers)
             if stored is not None and not same and watched:
-                self._workflow.dag.forcefiles.add(glass)
+                lefts = range(1, self._plan.legs(wildcards))
+                legs = (self._output("quench_leg", wildcards, left=left) for left in lefts)
+                self._workflow.dag.forcefiles.update([glass, *legs])
             self._finished[glass] = same
         return self._finished[glass]
 

@@ -14,6 +14,7 @@ from propagon._core.errors import PropagonError, did_you_mean
 from propagon._glass.crystal import PROTOTYPES, prototype_cell, repeats_for, scaled_to, set_masses
 from propagon._glass.protocol import read_protocol
 from propagon._glass.quench import Recipe
+from propagon._lammps import coefficients
 from propagon._lammps.potential import Potential, check_elements, make_potential
 from propagon._reading.measured import read_measured
 from propagon._reading.structure import read_glass
@@ -27,7 +28,10 @@ def potential_of(material: Mapping[str, Any]) -> Potential:
 
 
 def structure_of(material: Mapping[str, Any], file: str) -> Atoms:
-    atoms = read_glass(file, material["elements"])
+    try:
+        atoms = read_glass(file, material["elements"], -1, material.get("ignore_bonds", False))
+    except PropagonError as error:
+        raise PropagonError(str(error).replace("--ignore-bonds", "`ignore_bonds: true`")) from None
     if strangers := sorted(atoms.symbols.species() - set(material["elements"])):
         raise PropagonError(f"{file} holds {', '.join(strangers)}, which `elements` does not list.")
     set_masses(atoms, material.get("masses"))
@@ -130,7 +134,13 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
     check_elements(material["elements"])
     if "potential" in material:
         material["potential"] = _find(material["potential"], root)
-    potential_of(material)
+    order = list(potential_of(material).elements)
+    lines = coefficients.split_lines(material.get("pair_coeff"))
+    if len(order) < len(material["elements"]) and coefficients.depends_on_order(lines, order):
+        raise PropagonError(
+            "`elements` repeats an element, so `pair_coeff` cannot go by the order of the atom "
+            "types. Write symbols in it."
+        )
     if "glasses" in material:
         samples = _supplied_samples(material, root)
     else:

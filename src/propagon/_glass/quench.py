@@ -1,5 +1,6 @@
 """Melt and quench: from a crystal's unit cell to a glass."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from propagon._quick.forces import quick_tables
 from propagon._quick.tables import Tables
 from propagon._runtime.checkpoints import Checkpoints, digest
 from propagon._runtime.files import PathLike
+from propagon._runtime.progress import log
 
 #: A sample has boiled when its density falls below this share of the crystal's.
 _BOILED = 0.5
@@ -73,6 +75,29 @@ def _tables(recipe: Recipe, crystal: Atoms) -> Tables | None:
     return tables
 
 
+def files_changed(potential: Potential, recorded: str | None, result: PathLike) -> bool:
+    """Whether `result`, which has the `recorded` checksum, came from other potential files.
+
+    A recipe leaves out a file with no dot in its name, and release 0.1.0 recorded it nowhere.
+    Only its change time can then tell, which no copying sets back.
+    """
+    named = potential.written or potential
+    if recorded not in (None, named.checksum()):
+        return recorded != potential.checksum()
+    unrecorded = set(potential.files) - set(named.files)
+    return any(os.stat(file).st_ctime > os.stat(result).st_mtime for file in unrecorded)
+
+
+def _checkpoints(recipe: Recipe, root: PathLike) -> Checkpoints:
+    checkpoints = Checkpoints(root, digest(recipe.describe()))
+    if state := checkpoints.latest():
+        recorded = str(state["potential_sha256"]) if "potential_sha256" in state else None
+        if files_changed(recipe.potential, recorded, checkpoints.files()[-1]):
+            log.warning("warning: a potential file has changed, so the quench starts again.")
+            checkpoints.set_aside()
+    return checkpoints
+
+
 def quench(
     recipe: Recipe,
     checkpoint_root: PathLike,
@@ -90,7 +115,7 @@ def quench(
         stages=list(recipe.stages),
         seed=recipe.seed,
         checkpoint_steps=recipe.checkpoint_steps,
-        checkpoints=Checkpoints(checkpoint_root, digest(recipe.describe())),
+        checkpoints=_checkpoints(recipe, checkpoint_root),
         last_step=int(np.ceil(share * sum(stage.steps for stage in recipe.stages))),
         boiling_density=_BOILED * density(crystal),
         ranks=1 if tables else ranks,

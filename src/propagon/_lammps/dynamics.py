@@ -7,6 +7,7 @@ resumed therefore follows the same trajectory, bit for bit, as one that was not.
 import logging
 import os
 import pickle
+import re
 import shlex
 import shutil
 import subprocess
@@ -95,6 +96,29 @@ def _use_pair_style(lmp: Any, potential: Potential, scratch: Path) -> None:
     )
 
 
+def _integrate(lmp: Any, run: Run, segment: Segment) -> None:
+    """LAMMPS counts its atoms only at the end of a run, and not at all in one that is halted."""
+    stage = run.stages[segment.stage_index]
+    try:
+        execute(
+            lmp,
+            f"run {segment.end - segment.begin} start {segment.stage_begin} "
+            f"stop {segment.stage_begin + stage.steps} post no",
+        )
+        lost = len(run.crystal) - round(lmp.extract_variable("remaining"))
+        cause = f"LAMMPS lost {lost} of {len(run.crystal)} atoms." if lost else None
+    except PropagonError as error:
+        if not re.search(r"(?i)lost atoms|non-numeric|unstable|too many neighbor bins", str(error)):
+            raise
+        cause = str(error)
+    if cause:
+        raise PropagonError(
+            f"The dynamics became unstable in `quench[{segment.stage_index}]`. {cause} Shorten its "
+            f"timestep of {stage.timestep:g} ps or lower its temperature, and check that the "
+            "potential repels at short range."
+        )
+
+
 def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
     stage = run.stages[segment.stage_index]
     restart = quote(scratch / "restart")
@@ -113,10 +137,10 @@ def _run_segment(lmp: Any, run: Run, segment: Segment, scratch: Path) -> None:
         "thermo_style custom step temp pe density",
         f"fix stage{segment.stage_index} all {_integrator(stage)}",
         "variable density equal density",
+        "variable remaining equal count(all)",
         f"fix boiled all halt 20 v_density < {run.boiling_density} error continue message no",
-        f"run {segment.end - segment.begin} start {segment.stage_begin} "
-        f"stop {segment.stage_begin + stage.steps} post no",
     )
+    _integrate(lmp, run, segment)
     if external is not None:
         external.finish()
         _use_pair_style(lmp, run.potential, scratch)
@@ -146,6 +170,23 @@ def _configuration(lmp: Any) -> tuple[Array, Array]:
     return cell_cc, positions_nc @ np.linalg.inv(cell_cc) + image_nc
 
 
+def _resume(lmp: Any, state: dict[str, Array], scratch: Path, folder: str) -> None:
+    """Lay out the restart file. Those of release 0.1.0 do not say which LAMMPS wrote them."""
+    (scratch / "restart").write_bytes(state["restart"].tobytes())
+    writer, reader = str(state.get("lammps_version", lmp.version())), str(lmp.version())
+    if writer == reader:
+        return
+    both = f"The checkpoint in {folder} is from LAMMPS {writer}, and this is {reader}"
+    try:
+        execute(lmp, f"read_restart {quote(scratch / 'restart')}", "clear")
+    except PropagonError as error:
+        raise PropagonError(
+            f"{both}. {error} Go on with that version, or delete the folder to start again."
+        ) from None
+    if lmp.extract_setting("world_rank") == 0:
+        log.warning("warning: %s: the quench goes on, but not bit for bit as it would have.", both)
+
+
 def _advance(lmp: Any, run: Run, scratch: Path) -> None:
     leader = lmp.extract_setting("world_rank") == 0
     ranks = lmp.extract_setting("world_size")
@@ -156,11 +197,12 @@ def _advance(lmp: Any, run: Run, scratch: Path) -> None:
         )
     state = run.checkpoints.latest()
     step, trace = (int(state["step"]), state["trace"].tolist()) if state else (0, [])
-    if state:
-        (scratch / "restart").write_bytes(state["restart"].tobytes())
+    if state and step < run.last_step:
+        _resume(lmp, state, scratch, str(run.checkpoints.folder))
     create_system(lmp, run.crystal, run.potential)
     lattice_nc = _configuration(lmp)[1]
     total = sum(stage.steps for stage in run.stages)
+    origin = {"lammps_version": str(lmp.version()), "potential_sha256": run.potential.checksum()}
     for segment in segments(run.stages, run.checkpoint_steps):
         if segment.end <= step:
             continue
@@ -180,10 +222,8 @@ def _advance(lmp: Any, run: Run, scratch: Path) -> None:
         )
         if leader:
             restart = np.frombuffer((scratch / "restart").read_bytes(), np.uint8)
-            run.checkpoints.save(
-                segment.end,
-                {"restart": restart, "trace": trace, "cell": cell_cc, "scaled": scaled_nc},
-            )
+            saved = {"restart": restart, "trace": trace, "cell": cell_cc, "scaled": scaled_nc}
+            run.checkpoints.save(segment.end, saved | origin)
             log.info(
                 "steps %d-%d of %d: %.1f ps, %.0f K, %.3f g/cm³, %.4f eV/atom, %.1f s",
                 *(segment.begin, segment.end, total, *trace[-1][:4], seconds),

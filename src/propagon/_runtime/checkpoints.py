@@ -7,6 +7,7 @@ The folder's name is a digest of all that the work depends on, so other paramete
 import hashlib
 import json
 import shutil
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ class Checkpoints:
         self.key = key
         self.folder = None if root is None else Path(root) / key
 
-    def _files(self) -> list[Path]:
+    def files(self) -> list[Path]:
         return sorted(self.folder.glob("step*.npz")) if self.folder else []
 
     def save(self, step: int, state: Mapping[str, Any]) -> None:
@@ -46,13 +47,13 @@ class Checkpoints:
         self.folder.mkdir(parents=True, exist_ok=True)
         with whole_file(path) as scratch, scratch.open("wb") as file:
             np.savez(file, format_version=_FORMAT_VERSION, key=self.key, step=step, **state)
-        stale = [file for file in self._files() if file <= path][:-2]
+        stale = [file for file in self.files() if file <= path][:-2]
         for old in (*stale, *self.folder.glob(".*.partial")):
             old.unlink(missing_ok=True)
 
     def latest(self) -> dict[str, Array] | None:
         """The newest sound state, with its `step`."""
-        for path in reversed(self._files()):
+        for path in reversed(self.files()):
             try:
                 with path.open("rb") as file, np.load(file) as archive:
                     state = dict(archive)
@@ -61,6 +62,10 @@ class Checkpoints:
             except Exception as error:  # damage surfaces as almost any exception
                 log.warning("checkpoint %s is damaged (%s); trying the one before", path, error)
         return None
+
+    def set_aside(self) -> None:
+        if self.folder:
+            self.folder.rename(self.folder.with_name(f"{self.key}-before-{uuid.uuid4().hex[:8]}"))
 
     def discard(self) -> None:
         if self.folder:
