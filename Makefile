@@ -8,7 +8,7 @@ figures: .venv/ready
 
 # A file stays with one worker, so that the workflow's tests share one run.
 test: .venv/ready .venv/nep
-	pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/ready
 	ruff check .

@@ -114,4 +114,4 @@ def configure() -> None:
             stamp = _stamp(function.__module__)
             self._cache_file = cache_file(self._cache_path, self._impl.filename_base, stamp)
 
-    caching.Cache.__init__ = initialise  # type: ignore[method-assign, assignment]
+    caching.Cache.__init__ = initialise  # type: ignore[method-assign]
