@@ -1,17 +1,26 @@
 """A glass with the means to get its force constants."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
 import xarray as xr
 from ase import Atoms
 
 from propagon._api.source import Source
 from propagon._api.structure import checked_atoms, lammps_potential
-from propagon._lammps.potential import Potential
+from propagon._core.errors import PropagonError
+from propagon._forces.seam import Model, open_session
+from propagon._models import make_model, needs_calorine
+from propagon._models.trial import tried_calculator
 from propagon._runtime.progress import log
 from propagon._stages import costs, forces
 from propagon._stages.glass import supplied_glass
+
+_OF_A_POTENTIAL = "potential", "pair_style", "pair_coeff", "charges", "units"
+#: A source that gives no stress has no pressure.
+_CHECKS = "max_force", "rms_displacement", "first_force", "energy_drop", "pressure"
 
 
 class Subject(Protocol):
@@ -38,10 +47,10 @@ class Subject(Protocol):
 @dataclass(frozen=True)
 class _Computed:
     atoms: Atoms
-    model: Potential
+    model: Model
     anharmonic = True
 
-    @property
+    @cached_property
     def work(self) -> costs.Workload:
         return costs.workload_of(self.atoms, self.model)
 
@@ -52,7 +61,7 @@ class _Computed:
         )
         log.info("relaxing %d atoms", len(atoms))
         relaxed, second = forces.relax_stage(glass, self.model)
-        checks = relaxed[["max_force", "rms_displacement"]].assign(
+        checks = relaxed[[name for name in _CHECKS if name in relaxed]].assign(
             density=glass.density, size=len(atoms)
         )
         return relaxed, second, checks
@@ -66,6 +75,39 @@ def _masses(atoms: Atoms) -> dict[str, float]:
     return {e: round(float(atoms.get_masses()[atoms.symbols == e].mean()), 6) for e in elements}
 
 
+def _require_one_source(source: Source) -> None:
+    if source.calculator is None:
+        if source.cutoff is not None:
+            raise PropagonError(
+                "cutoff belongs to a calculator; a potential's file or pair style states its own."
+            )
+        return
+    given = [name for name in _OF_A_POTENTIAL if getattr(source, name) is not None]
+    if given := [name for name in given if name != "units" or source.units != "metal"]:
+        raise PropagonError(
+            f"Give either a calculator or a potential: calculator cannot go with "
+            f"{' or '.join(given)}."
+        )
+
+
+def _model(glass: Atoms, atoms: Atoms, source: Source) -> Model:
+    if source.calculator is not None:
+        return tried_calculator(glass, atoms, source.calculator, source.cutoff)
+    words = source.pair_style, source.potential, source.pair_coeff
+    if not needs_calorine(*words):
+        return lammps_potential(glass, atoms, source)
+    model = make_model(sorted(atoms.symbols.species()), *words, source.charges, units=source.units)
+    with open_session(model, atoms) as session:
+        if not np.isfinite(session.forces(atoms.positions)).all():
+            raise PropagonError("The potential gives no finite forces for this structure.")
+    return model
+
+
 def subject_of(glass: Atoms, source: Source) -> Subject:
+    if source.force_constants is not None:
+        from propagon._imported.subject import imported_subject
+
+        return imported_subject(glass, source)
+    _require_one_source(source)
     atoms = checked_atoms(glass, source)
-    return _Computed(atoms, lammps_potential(glass, atoms, source))
+    return _Computed(atoms, _model(glass, atoms, source))

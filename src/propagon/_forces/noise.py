@@ -33,7 +33,9 @@ class Noise:
     @property
     def step(self) -> float:
         """For the forces' slope: of one-sided differences if clean, or else of central ones."""
-        return 1e-6 if self.clean else (3 * self.length * _ANHARMONIC_LENGTH**2) ** (1 / 3)
+        if self.clean:
+            return max(1e-7, (self.length * _ANHARMONIC_LENGTH) ** 0.5)
+        return (3 * self.length * _ANHARMONIC_LENGTH**2) ** (1 / 3)
 
 
 def _spread(x_nc: Array) -> float:

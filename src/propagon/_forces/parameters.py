@@ -4,7 +4,10 @@ All three fit one form (see `functions`): a pair term, plus Σ_j A(r_j) b(Σ_k u
 h(r_j - r_k)) around each atom.
 """
 
+import gzip
 import re
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,6 +22,9 @@ TERSOFF, VASHISHTA, STILLINGER_WEBER = range(3)
 _KIND_AND_COLUMNS = {"tersoff": (TERSOFF, 14), "vashishta": (VASHISHTA, 14)}
 _KIND_AND_COLUMNS["sw"] = (STILLINGER_WEBER, 11)
 
+#: Entries that should be equal, and differ by less than this, were rounded unequally.
+_ROUNDING = 2e-4
+
 
 @runtime_checkable
 class PairStyle(Model, Protocol):
@@ -29,6 +35,9 @@ class PairStyle(Model, Protocol):
 
     @property
     def coefficients(self) -> tuple[tuple[str, ...], ...]: ...
+
+    @property
+    def units(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -45,10 +54,17 @@ class ClosedForm:
     bond_cutoff: Array
 
 
-def _read_table(file: Path, labels: tuple[str, ...], columns: int) -> Array | None:
-    text = file.read_text("latin-1")
-    if re.search(r"UNITS:\s*(?!metal)\w", text.partition("\n")[0]):
-        return None
+def file_in_electronvolts(potential: PairStyle, k: int) -> str | None:
+    """The text of file k; None if it is in other units. LAMMPS goes by its first line."""
+    data = Path(potential.files[k]).read_bytes()
+    with suppress(OSError, EOFError, zlib.error):  # a damaged one is for the session to report
+        data = gzip.decompress(data)
+    text = data.decode("latin-1").removeprefix("\xef\xbb\xbf")
+    stated = re.search(r"UNITS:\s*(\w+)", text.partition("\n")[0])
+    return text if (stated[1] if stated else potential.units) == "metal" else None
+
+
+def _read_table(text: str, labels: tuple[str, ...], columns: int) -> Array | None:
     words = re.sub(r"#.*", "", text).split()
     width = 3 + columns
     entries = {
@@ -68,23 +84,7 @@ def _like_vashishta(table: Array) -> Array:
     return np.stack([*pair, strength * epsilon, gamma * sigma, a * sigma, zero, cos0], axis=-1)
 
 
-def closed_form(potential: Model) -> ClosedForm | None:
-    """None where the derivatives must come from differences of the potential's forces."""
-    if not isinstance(potential, PairStyle):
-        return None
-    words = potential.coefficients[0]
-    if (
-        len(potential.style) > 1
-        or potential.style[0] not in _KIND_AND_COLUMNS
-        or len(potential.coefficients) > 1
-        or words[:3] != ("*", "*", "@0")
-        or len(words) != 3 + len(potential.elements)
-    ):
-        return None
-    kind, columns = _KIND_AND_COLUMNS[potential.style[0]]
-    table = _read_table(Path(potential.files[0]), words[3:], columns)
-    if table is None:
-        return None
+def _form(kind: int, table: Array) -> ClosedForm | None:
     if kind == STILLINGER_WEBER:
         if table[..., 10].any():  # `tol` moves the cutoff
             return None
@@ -106,3 +106,60 @@ def closed_form(potential: Model) -> ClosedForm | None:
     ):
         return None
     return ClosedForm(kind, table, pair_cutoff.copy(), bond_cutoff.copy())
+
+
+def _evened(kind: int, table: Array) -> Array:
+    """The file's table with the mean in place of twin numbers that differ by rounding alone."""
+
+    def mean(one: Array, twin: Array) -> Array:
+        close = np.abs(one - twin) <= _ROUNDING * np.abs(one + twin) / 2
+        return np.where(close, (one + twin) / 2, one)
+
+    table = table.copy() if kind == TERSOFF else mean(table, table.swapaxes(1, 2))
+    pair = np.einsum("ijjc->ijc", table)  # a view
+    twin = pair.swapaxes(0, 1).copy()
+    if kind == VASHISHTA:
+        twin[..., 2:4] = twin[..., [3, 2]]
+    shared = slice(10, 14) if kind == TERSOFF else slice(None)
+    pair[..., shared] = mean(pair, twin)[..., shared]
+    return table
+
+
+def _file_table(potential: Model) -> tuple[int, tuple[str, ...], Array] | None:
+    """The kind of potential, the file's name for each atom type, and its entries for those."""
+    if not isinstance(potential, PairStyle):
+        return None
+    words = potential.coefficients[0]
+    if (
+        len(potential.style) > 1
+        or potential.style[0] not in _KIND_AND_COLUMNS
+        or len(potential.coefficients) > 1
+        or words[:3] != ("*", "*", "@0")
+        or len(words) != 3 + len(potential.elements)
+    ):
+        return None
+    kind, columns = _KIND_AND_COLUMNS[potential.style[0]]
+    table = _read_table(file_in_electronvolts(potential, 0) or "", words[3:], columns)
+    return None if table is None else (kind, words[3:], table)
+
+
+def closed_form(potential: Model) -> ClosedForm | None:
+    """None for any other potential than these three, or a file that is lopsided in earnest."""
+    if (found := _file_table(potential)) is None:
+        return None
+    kind, _, table = found
+    return _form(kind, table) or _form(kind, _evened(kind, table))
+
+
+def evened_file(potential: Model) -> str | None:
+    """The file that `closed_form` stands for, if that is not the potential's own."""
+    if (found := _file_table(potential)) is None:
+        return None
+    kind, labels, table = found
+    if _form(kind, table) or not _form(kind, table := _evened(kind, table)):
+        return None
+    rows = dict(
+        zip(product(labels, repeat=3), table.reshape(len(labels) ** 3, -1).tolist(), strict=True)
+    )
+    lines = [" ".join([*key, *map(repr, row)]) for key, row in rows.items()]
+    return "\n".join(["# UNITS: metal", *lines, ""])

@@ -142,12 +142,17 @@ def neighbours(atoms: Atoms, cutoff: float) -> Pattern:
     return Pattern(start_n, column_p[order_p], shift_pc.take(order_p, 0), positions_nc, cell_cc)
 
 
+def only(pattern: Pattern, kept_p: Array) -> Pattern:
+    """The blocks of that mask."""
+    kept = np.flatnonzero(kept_p)
+    return pattern._replace(
+        start_n=np.searchsorted(kept, pattern.start_n),
+        column_p=pattern.column_p[kept],
+        shift_pc=pattern.shift_pc.take(kept, 0),
+    )
+
+
 def interactions(atoms: Atoms, type_n: Array, pair_cutoff: Array, bond_cutoff: Array) -> Pattern:
     """Pairs within `pair_cutoff`, and pairs within `bond_cutoff` of one and the same atom."""
     near = neighbours(atoms, float(max(pair_cutoff.max(), 2 * bond_cutoff.max())) + 1e-6)
-    kept = np.flatnonzero(_needed(near, type_n, pair_cutoff, bond_cutoff))
-    return near._replace(
-        start_n=np.searchsorted(kept, near.start_n),
-        column_p=near.column_p[kept],
-        shift_pc=near.shift_pc.take(kept, 0),
-    )
+    return only(near, _needed(near, type_n, pair_cutoff, bond_cutoff))

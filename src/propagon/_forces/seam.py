@@ -18,12 +18,18 @@ class Session(Protocol):
 
     def forces(self, positions_nc: Array) -> Array: ...
 
+    def pressure(self) -> float:
+        """In bar, at the positions last evaluated; NaN if the source gives none."""
+
     def cutoff(self) -> float:
         """How far an atom's energy depends on its neighbours."""
 
 
 class Model(Protocol):
-    """A potential as a plain value, from which `open_session` makes a session."""
+    """A potential as a plain value, from which `open_session` makes a session.
+
+    It is pickled for further processes, unless it has an attribute `copyable` that is false.
+    """
 
     @property
     def elements(self) -> Sequence[str]: ...

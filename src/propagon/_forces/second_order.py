@@ -1,21 +1,26 @@
 """Second-order force constants: sparse, one block for each periodic image, and checked."""
 
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from ase import Atoms
 from numba import njit, prange
+from scipy import sparse
+from scipy.sparse.linalg import cg
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._core.units import EV
-from propagon._forces import analytic, differences
+from propagon._forces import analytic, differences, radial
+from propagon._forces.noise import force_noise
 from propagon._forces.parameters import closed_form
 from propagon._forces.pattern import Pattern, interactions, mirror_blocks
 from propagon._forces.seam import Model, Session, open_session, type_indices
+from propagon._runtime.progress import log
 
 #: The largest relative errors that pass. Differences of a tabulated potential are noisier.
-_TOLERANCE = {"closed form": 1e-4, "differences": 1e-2}
+_TOLERANCE = {"closed form": 1e-4, radial.METHOD: 1e-2, "differences": 1e-2}
 
 
 @njit(cache=True, parallel=True, fastmath=True)
@@ -81,18 +86,36 @@ def hessian(atoms: Atoms, potential: Model, session: Session) -> SecondOrder:
         pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
         blocks_pcc = analytic.second_order_blocks(form, pattern, type_n)
         return SecondOrder(atoms, pattern, blocks_pcc, "closed form")
-    pattern = differences.probe_pattern(atoms, potential, session.cutoff())
-    blocks_pcc = differences.second_order_blocks(atoms, potential, pattern)
+    if functions := radial.radial_form(atoms, potential, session.cutoff()):
+        with suppress(PropagonError):  # a table may end just short of the closest pair
+            second = SecondOrder(atoms, *functions.second_order(atoms), radial.METHOD)
+            if _force_error(second, session) <= _TOLERANCE[radial.METHOD]:
+                return second
+    reason = "its functions of distance miss its forces" if functions else "it has no closed form"
+    log.warning("This potential takes the slow way, by differences of forces: %s.", reason)
+    noise = force_noise(session, atoms.positions)
+    pattern, blocks_pcc = differences.second_order_blocks(atoms, potential, session, noise)
     raw = SecondOrder(atoms, pattern, blocks_pcc, "differences")
-    return SecondOrder(atoms, pattern, _symmetrised(raw), raw.method, invariance_errors(raw))
+    return replace(raw, blocks_pcc=_symmetrised(raw), checks=invariance_errors(raw))
 
 
 def _symmetrised(raw: SecondOrder) -> Array:
-    pattern = raw.pattern
+    """The nearest blocks with K_ij = K_jiᵀ that no translation strains."""
+    pattern, row_p = raw.pattern, raw.pattern.rows()
     mirror_p = mirror_blocks(pattern)
     blocks_pcc = (raw.blocks_pcc + raw.blocks_pcc[mirror_p].swapaxes(1, 2)) / 2
     excess_ncc = np.add.reduceat(blocks_pcc, pattern.start_n[:-1])
     blocks_pcc[mirror_p == np.arange(len(mirror_p))] -= (excess_ncc + excess_ncc.swapaxes(1, 2)) / 2
+    # An atom's own block is symmetric, so the rest of its excess must flow off along its bonds.
+    weight_p = np.einsum("pab,pab->p", blocks_pcc, blocks_pcc) * (row_p != pattern.column_p)
+    links = sparse.csr_array((weight_p, (row_p, pattern.column_p)), [len(raw.atoms)] * 2)
+    laplacian = sparse.diags_array(links.sum(axis=1) + 1e-9 * weight_p.max() + 1e-300) - links
+    for a, b in ((0, 1), (0, 2), (1, 2)):
+        twist_n = (excess_ncc[:, a, b] - excess_ncc[:, b, a]) / 2
+        level_n = cg(laplacian, twist_n, M=sparse.diags_array(1 / laplacian.diagonal()))[0]
+        flow_p = weight_p * (level_n[row_p] - level_n[pattern.column_p])
+        blocks_pcc[:, a, b] -= flow_p
+        blocks_pcc[:, b, a] += flow_p
     return blocks_pcc
 
 
@@ -105,25 +128,28 @@ def invariance_errors(second: SecondOrder) -> dict[str, float]:
     return {"sum_rule_error": float(drift / largest), "symmetry_error": float(asymmetry / largest)}
 
 
-def _force_error(second: SecondOrder, session: Session, step: float) -> float:
-    positions_nc = second.atoms.positions
-    push_nc = np.random.default_rng(0).normal(0, step, positions_nc.shape)
-    change_nc = (
-        session.forces(positions_nc - push_nc) - session.forces(positions_nc + push_nc)
-    ) / 2
-    return float(np.linalg.norm(second.apply(push_nc) - change_nc) / np.linalg.norm(change_nc))
+def _force_error(second: SecondOrder, session: Session) -> float:
+    positions_nc, step = second.atoms.positions, 1e-6
+    if second.method == "differences" and not (noise := force_noise(session, positions_nc)).clean:
+        step = noise.step / 2
+
+    def error(step: float) -> float:
+        push_nc = np.random.default_rng(0).normal(0, step, positions_nc.shape)
+        behind_nc = session.forces(positions_nc - push_nc)
+        change_nc = (behind_nc - session.forces(positions_nc + push_nc)) / 2
+        return float(np.linalg.norm(second.apply(push_nc) - change_nc) / np.linalg.norm(change_nc))
+
+    # A step can cross a cutoff by chance; a tenth of it then hardly will.
+    first = error(step)
+    return first if first <= _TOLERANCE[second.method] else min(first, error(step / 10))
 
 
 def verified(second: SecondOrder, session: Session) -> SecondOrder:
     """Refuse constants that break an invariance or do not predict the potential's forces."""
     checks = second.checks or invariance_errors(second)
-    # A step can cross a cutoff by chance; a tenth of it then hardly will.
-    force_error = _force_error(second, session, 1e-6)
-    if force_error > _TOLERANCE[second.method]:
-        force_error = _force_error(second, session, 1e-7)
-    checks = {**checks, "force_error": force_error}
+    checks = {**checks, "force_error": _force_error(second, session)}
     require_small(checks, _TOLERANCE[second.method], f"second-order constants ({second.method})")
-    return SecondOrder(second.atoms, second.pattern, second.blocks_pcc, second.method, checks)
+    return replace(second, checks=checks)
 
 
 def require_small(checks: dict[str, float], tolerance: float, what: str) -> None:
@@ -131,8 +157,8 @@ def require_small(checks: dict[str, float], tolerance: float, what: str) -> None
         if not error <= tolerance:
             raise PropagonError(
                 f"The {what} fail a check: {name.replace('_', ' ')} {error:.1e}, where "
-                f"{tolerance:.0e} is allowed. The potential may not be smooth, its forces may "
-                "not be the gradient of its energy, or they may reach beyond twice its cutoff."
+                f"{tolerance:.0e} is allowed. The potential may not be smooth, or its forces may "
+                "be noisy or not the gradient of an energy."
             )
 
 

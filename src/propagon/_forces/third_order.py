@@ -1,7 +1,7 @@
 """Third-order force constants: sparse, one block for each periodic image, and checked."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -10,13 +10,21 @@ from ase import Atoms
 from numba import njit
 
 from propagon._core.arrays import Array
-from propagon._forces import analytic
-from propagon._forces.differences import DifferencedThirdOrder, probe_pattern
+from propagon._core.errors import PropagonError
+from propagon._forces import analytic, radial
+from propagon._forces.differenced_third import DifferencedThirdOrder
+from propagon._forces.embedding import Embedding, factors_along
 from propagon._forces.parameters import closed_form
-from propagon._forces.pattern import Pattern, interactions, own_block, vector
+from propagon._forces.pattern import Pattern, interactions, mirror_blocks, own_block, vector
 from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import require_small
+from propagon._forces.team import Team
+from propagon._runtime.progress import log
 from propagon._sparse import lanes
+
+#: The largest relative error that passes, and the steps in Å of the differences that check it.
+#: Those of a table must be long enough to average over its knots.
+_CLOSED_CHECK, _RADIAL_CHECK = (1e-3, (2e-5,)), (3e-2, (2e-5, 1e-3, 4e-3, 1e-2))
 
 
 class Anharmonicity(Protocol):
@@ -24,7 +32,10 @@ class Anharmonicity(Protocol):
 
     @property
     def stored(self) -> bool:
-        """If not, contractions call the potential: they are slow, and must keep to one thread."""
+        """If not, contractions call the potential: slowly, and spread over the cores.
+
+        They must then be asked for from one thread.
+        """
 
     @property
     def contraction_seconds(self) -> float:
@@ -78,7 +89,8 @@ class ThirdOrder:
 
     A pair term takes two numbers for each block of the pattern (see `analytic._pair_terms`).
     Triplet t of the many-body terms is `blocks_tccc[t]`: its blocks `first_t[t]` (i → j) and
-    `second_t[t]` (i → k) lie in one row, and fix both images. `first_t` ascends.
+    `second_t[t]` (i → k) lie in one row, and fix both images. `first_t` ascends. EAM has
+    `embedding` in the triplets' place.
     """
 
     atoms: Atoms
@@ -88,33 +100,52 @@ class ThirdOrder:
     second_t: Array
     blocks_tccc: Array
     checks: dict[str, float] = field(default_factory=dict)
+    method: str = "closed form"
+    embedding: Embedding | None = None
     stored = True
 
     @property
     def contraction_seconds(self) -> float:
-        return 1.5e-10 * len(self.pair_p2)
+        return 1.5e-10 * len(self.pair_p2) * (3 if self.embedding else 1)
 
-    def _derivative(self, weight_n: Array, dtype: type) -> Callable[[Array], Array]:
-        """u ↦ the blocks of Φ·u, with all three legs scaled by `weight_n`."""
+    def _derivative(self, weight_n: Array, dtype: type) -> Callable[[Array], list[Array]]:
+        """u ↦ the blocks of Φ·u, with all three legs scaled by `weight_n`.
+
+        For EAM two more sets of blocks follow, whose product is to be added.
+        """
         start_p = np.searchsorted(self.first_t, np.arange(len(self.pair_p2) + 1))
         triplets = start_p, self.pattern.column_p[self.second_t], self.blocks_tccc.reshape(-1, 9, 3)
+        mirror_p = mirror_blocks(self.pattern) if self.embedding else None
 
-        def along(u: Array) -> Array:
+        def along(u: Array) -> list[Array]:
             out_p9: Array = np.empty((len(self.pair_p2), 9), dtype)
             u_nc = u.reshape(-1, 3) * weight_n[:, None]
             _along(self.pattern, self.pair_p2, *triplets, u_nc, weight_n, out_p9)
-            return out_p9
+            if self.embedding is None or mirror_p is None:
+                return [out_p9]
+            factors = [out_p9, np.zeros_like(out_p9), np.zeros_like(out_p9)]
+            factors_along(self.pattern, mirror_p, self.embedding, u_nc, weight_n, *factors)
+            return factors
 
         return along
 
     def along(self, u_nc: Array) -> Array:
         """The change of the second-order blocks per unit displacement `u_nc`."""
-        return self._derivative(np.ones(len(self.atoms)), np.float64)(u_nc).reshape(-1, 3, 3)
+        if self.embedding:
+            raise ValueError("EAM's Φ·u reaches beyond this pattern; use `apply` or `contraction`.")
+        return self._derivative(np.ones(len(self.atoms)), np.float64)(u_nc)[0].reshape(-1, 3, 3)
 
     def apply(self, u_nc: Array, v_nc: Array) -> Array:
         """Φ:(u, v)."""
-        terms_pc = np.einsum("pab,pb->pa", self.along(u_nc), v_nc[self.pattern.column_p])
-        return np.add.reduceat(terms_pc, self.pattern.start_n[:-1])
+
+        def times(blocks_p9: Array, x_nc: Array) -> Array:
+            blocks_pcc = blocks_p9.reshape(-1, 3, 3)
+            terms_pc = np.einsum("pab,pb->pa", blocks_pcc, x_nc[self.pattern.column_p])
+            return np.add.reduceat(terms_pc, self.pattern.start_n[:-1])
+
+        direct_p9, *factors = self._derivative(np.ones(len(self.atoms)), np.float64)(u_nc)
+        out_nc = times(direct_p9, v_nc)
+        return out_nc + times(factors[1], times(factors[0], v_nc)) if factors else out_nc
 
     def contraction(self, vectors_kx: Array) -> Callable[[Array, int], Iterator[Array]]:
         """(x, first) ↦ Φ:(x, y) for each y of `vectors_kx[first:]`, in slabs of float32 rows.
@@ -124,9 +155,18 @@ class ThirdOrder:
         along = self._derivative(self.atoms.get_masses() ** -0.5, np.float32)
         panels = lanes.to_panels(vectors_kx)
 
+        rows, stop = (self.pattern.start_n, self.pattern.column_p), len(vectors_kx)
+
         def contract(vector_x: Array, first: int) -> Iterator[Array]:
-            matrix = self.pattern.start_n, self.pattern.column_p, along(vector_x)
-            return lanes.multiply_in_slabs(matrix, panels, first, len(vectors_kx))
+            factors = along(vector_x)
+            direct = lanes.multiply_in_slabs((*rows, factors[0]), panels, first, stop)
+            if len(factors) == 1:
+                return direct
+            gathered = lanes.multiply_in_slabs((*rows, factors[1]), panels, first, stop)
+            return (
+                one_kx + lanes.multiply(*rows, factors[2], lanes.to_panels(two_kx))[: len(one_kx)]
+                for one_kx, two_kx in zip(direct, gathered, strict=True)
+            )
 
         return contract
 
@@ -139,33 +179,49 @@ def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
     size = float(np.sqrt(np.mean(uv_nc**2)))
     swapped = np.abs(third.apply(v_nc, u_nc) - uv_nc).max()
     rotated = abs(np.vdot(w_nc, uv_nc) - np.vdot(u_nc, third.apply(v_nc, w_nc)))
-    step = 2e-5
-    differenced_nc = sum(
-        -a * b * session.forces(positions_nc + step * (a * u_nc + b * v_nc)) / (4 * step**2)
-        for a in (1, -1)
-        for b in (1, -1)
-    )
+
+    def force_error(step: float) -> float:
+        differenced_nc = sum(
+            -a * b * session.forces(positions_nc + step * (a * u_nc + b * v_nc)) / (4 * step**2)
+            for a in (1, -1)
+            for b in (1, -1)
+        )
+        # The differences spike on the few atoms whose step crosses a cutoff.
+        return float(np.quantile(np.abs(differenced_nc - uv_nc), 0.9))
+
+    tolerance, steps = _RADIAL_CHECK if third.method == radial.METHOD else _CLOSED_CHECK
     checks = {
         "sum_rule_error": float(np.abs(third.apply(np.ones_like(u_nc) * w_nc[0], v_nc)).max()),
         "symmetry_error": float(max(swapped, rotated / np.sqrt(u_nc.size))),
-        # The differences spike on the few atoms whose step crosses a cutoff.
-        "force_error": float(np.quantile(np.abs(differenced_nc - uv_nc), 0.9)),
+        "force_error": min(map(force_error, steps)),
     }
     checks = {name: error / size for name, error in checks.items()}
-    require_small(checks, 1e-3, "third-order constants")
+    require_small(checks, tolerance, "third-order constants")
     return replace(third, checks=checks)
 
 
+def _from_functions(atoms: Atoms, functions: radial.Radial) -> ThirdOrder:
+    pattern, pair_p2, embedding = functions.third_order(atoms)
+    no_triplets = np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 3, 3, 3))
+    return ThirdOrder(atoms, pattern, pair_p2, *no_triplets, {}, radial.METHOD, embedding)
+
+
 def third_order(atoms: Atoms, potential: Model) -> ThirdOrder | None:
-    """None for a potential with no closed form, whose constants are never stored."""
-    form = closed_form(potential)
-    if form is None:
-        return None
+    """None for a potential that has only its forces to give, whose constants are never stored."""
     with open_session(potential, atoms) as session:
-        type_n = type_indices(atoms, potential)
-        pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
-        third = ThirdOrder(atoms, pattern, *analytic.third_order_terms(form, pattern, type_n))
-        return verified(third, session)
+        if form := closed_form(potential):
+            type_n = type_indices(atoms, potential)
+            pattern = interactions(atoms, type_n, form.pair_cutoff, form.bond_cutoff)
+            terms = analytic.third_order_terms(form, pattern, type_n)
+            return verified(ThirdOrder(atoms, pattern, *terms), session)
+        if functions := radial.radial_form(atoms, potential, session.cutoff()):
+            with suppress(PropagonError):
+                return verified(_from_functions(atoms, functions), session)
+            log.warning(
+                "This potential's linewidths take the slow way, by differences of forces: its "
+                "functions of distance miss its third derivatives."
+            )
+    return None
 
 
 @contextmanager
@@ -176,6 +232,5 @@ def anharmonicity(
     if stored:
         yield stored
         return
-    with open_session(potential, atoms) as session:
-        pattern = probe_pattern(atoms, potential, session.cutoff())
-        yield DifferencedThirdOrder(atoms, session, pattern)
+    with Team(potential, atoms) as team:
+        yield DifferencedThirdOrder(atoms, potential, team)

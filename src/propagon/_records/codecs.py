@@ -1,12 +1,14 @@
 """The package's values as datasets, and back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from ase import Atoms
 
 from propagon._core.arrays import Array
+from propagon._forces.embedding import Embedding
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
 from propagon._forces.third_order import ThirdOrder
@@ -49,13 +51,21 @@ def third_order_record(atoms: Atoms, third: ThirdOrder | None) -> xr.Dataset:
     if third is None:
         return atoms_record(atoms).assign_attrs(force_constant_method="differences")
     record = _pattern_record(atoms, third.pattern).assign(third.checks)
+    if third.embedding:
+        density_p2, embedding_n2 = third.embedding
+        record = record.assign(
+            density_alpha=("block", density_p2[:, 0]),
+            density_beta=("block", density_p2[:, 1]),
+            embedding_second=("atom", embedding_n2[:, 0]),
+            embedding_third=("atom", embedding_n2[:, 1]),
+        )
     return record.assign(
         pair_alpha=("block", third.pair_p2[:, 0]),
         pair_beta=("block", third.pair_p2[:, 1]),
         first_block=("triplet", third.first_t),
         second_block=("triplet", third.second_t),
         third_order=(("triplet", *_XYZ), third.blocks_tccc),
-    ).assign_attrs(force_constant_method="closed form")
+    ).assign_attrs(force_constant_method=third.method)
 
 
 def third_order_from(record: xr.Dataset) -> ThirdOrder | None:
@@ -63,7 +73,14 @@ def third_order_from(record: xr.Dataset) -> ThirdOrder | None:
         return None
     pair_p2 = np.column_stack([record.pair_alpha, record.pair_beta])
     triplets = record.first_block.values, record.second_block.values, record.third_order.values
-    return ThirdOrder(atoms_from(record), _pattern_from(record), pair_p2, *triplets)
+    embedding = None
+    if "density_alpha" in record:
+        embedding = Embedding(
+            np.column_stack([record.density_alpha, record.density_beta]),
+            np.column_stack([record.embedding_second, record.embedding_third]),
+        )
+    third = ThirdOrder(atoms_from(record), _pattern_from(record), pair_p2, *triplets)
+    return replace(third, method=record.force_constant_method, embedding=embedding)
 
 
 def modes_record(modes: Modes) -> xr.Dataset:

@@ -5,13 +5,15 @@ docs/performance.md names.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from ase import Atoms
 
+from propagon._core.errors import PropagonError
+from propagon._forces import dimers
+from propagon._forces.eam import read_eam
 from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
 from propagon._forces.seam import Model
 from propagon._runtime.machine import require_memory
@@ -20,8 +22,18 @@ from propagon._runtime.machine import require_memory
 _START_SECONDS, START_BYTES = 2.5, 3.5e8
 #: `linewidths: auto` is exact as long as that takes no more core-seconds than this.
 _EXACT_SECONDS = 45.0
-#: Å. Stands in for the cutoff of a potential that states it only in its file.
+#: Å. Stands in for the cutoff of a potential that does not start; its first job will say why.
 _USUAL_CUTOFF = 6.0
+#: Seconds for one atom's force, by the start of the pair style's name. Others with a many-body
+#: term are taken to be like EAM, and a model that is no pair style like NEP.
+_FORCE_SECONDS = {
+    **dict.fromkeys(("snap", "mliap"), 3e-4),
+    **dict.fromkeys(("nep", "pace", "pod", "rann"), 1.2e-4),
+    **dict.fromkeys(("airebo", "bop", "lcbop"), 6e-5),
+    **dict.fromkeys(("meam", "rebo", "uf3"), 2e-5),
+}
+#: The force calls of a relaxation without Hessians, and of one draw of the smooth widths.
+_DESCENT_CALLS, _SMOOTH_CALLS = 1000, 370
 _EXACT_LOW_MODES = 50
 
 
@@ -52,11 +64,25 @@ def _job(seconds: float, memory: float, disk: float) -> Cost:
     return Cost(seconds + _START_SECONDS, memory + START_BYTES, disk + 3e4)
 
 
-def _stated_cutoff(potential: Model) -> float:
-    numbers = [
-        float(w) for w in getattr(potential, "style", ())[1:] if w.replace(".", "", 1).isdigit()
-    ]
-    return max([x for x in numbers if 2 < x < 30], default=_USUAL_CUTOFF)
+def _without_closed_form(
+    sample: Atoms, potential: Model, within: Callable[[float], float]
+) -> tuple[float, float, bool]:
+    """An atom's blocks, the seconds of its force, and whether third order is stored."""
+    if eam := read_eam(potential):
+        reach = max(eam.cutoff, 1.8 * eam.density_cutoff().max())
+        return within(reach), 4e-8 * within(eam.cutoff), True
+    try:
+        cutoff = dimers.cutoff_of(potential, int(sample.numbers[0]))
+    except PropagonError:
+        return within(_USUAL_CUTOFF), 6e-8 * within(_USUAL_CUTOFF), False
+    style = getattr(potential, "style", ("nep",))
+    known = [s for name, s in _FORCE_SECONDS.items() if any(w.startswith(name) for w in style)]
+    if dimers.is_pairwise(sample, potential, cutoff):
+        per_pair = 4e-8 if getattr(potential, "charges", ()) else 2e-8
+        return within(cutoff), max(known, default=per_pair * within(cutoff)), True
+    # Of AIREBO's cutoff, all but the first third is a pair term.
+    reach = cutoff * (1.05 if style[0].startswith("airebo") else 1.8)
+    return within(reach), max(known, default=6e-8 * within(cutoff)), False
 
 
 def workload_of(sample: Atoms, potential: Model, size: int | None = None) -> Workload:
@@ -68,17 +94,15 @@ def workload_of(sample: Atoms, potential: Model, size: int | None = None) -> Wor
     omega_top = 800 / math.sqrt(sample.get_masses().min())
     form = closed_form(potential)
     if form is None:
-        cutoff = _stated_cutoff(potential)
-        many_body = any(Path(file).suffix != ".table" for file in potential.files)
-        blocks, triplets = within(cutoff * (1.7 if many_body else 1.0)), 0.0
-        seconds = within(cutoff) * (6e-8 if many_body else 2e-8)
-    elif form.kind == TERSOFF:
+        blocks, seconds, stored = _without_closed_form(sample, potential, within)
+        return Workload(size or len(sample), blocks, 0.0, seconds, omega_top, stored)
+    if form.kind == TERSOFF:
         blocks, triplets, seconds = 19.0, 130.0, 1.5e-6
     else:
         bonds = min(within(form.bond_cutoff.max()), 10.0 if form.kind == STILLINGER_WEBER else 4.0)
         blocks = max(within(form.pair_cutoff.max()), bonds**2 / 2)
         triplets, seconds = 6 * bonds**2, 3e-8 * within(form.pair_cutoff.max()) + 1e-6
-    return Workload(size or len(sample), blocks, triplets, seconds, omega_top, form is not None)
+    return Workload(size or len(sample), blocks, triplets, seconds, omega_top, True)
 
 
 def _colours(work: Workload) -> float:
@@ -106,12 +130,13 @@ def supplied_glass(work: Workload) -> Cost:
 
 def relax(work: Workload) -> Cost:
     blocks = work.atoms * work.blocks
-    if work.stored:
+    if work.triplets or not work.force_seconds:
         seconds = work.atoms ** (1 / 3) * (2.2e-6 * blocks + 5e-5 * work.atoms)
     else:
-        seconds = _force_call(work) * (
-            2000 + 12 * _colours(work) * max(1, 8 * work.blocks / work.atoms)
-        )
+        seconds = _force_call(work) * _DESCENT_CALLS * max(1, work.atoms / 500) ** (1 / 3)
+        # A cell that is narrower than the constants' range is repeated for the differences.
+        copies = math.ceil(1.6 * work.blocks / work.atoms)
+        seconds += 3e-6 * blocks if work.stored else 3 * _colours(work) * copies * _force_call(work)
     return _job(seconds, 200 * blocks + 3e3 * work.atoms, 82 * blocks)
 
 
@@ -131,18 +156,31 @@ def _exact_mode_seconds(work: Workload) -> float:
     projection = 3e-11 * work.modes**2 * (130 + 2 * work.modes / work.omega_top)
     if work.stored:
         return work.modes / 32 * _panel_seconds(work) + projection
-    return 6 * _colours(work) * _force_call(work) + projection
+    return 3 * _colours(work) * _force_call(work) + projection
 
 
 def linewidth_method(work: Workload, method: str) -> str:
     """Resolve "auto". The choice rests on the model alone, so it is the same on any machine."""
     if method != "auto":
         return method
-    return "exact" if work.modes * _exact_mode_seconds(work) <= _EXACT_SECONDS else "stochastic"
+    if work.modes * _exact_mode_seconds(work) <= _EXACT_SECONDS:
+        return "exact"
+    return "stochastic" if work.stored else "smooth"
+
+
+def _smooth_linewidths(work: Workload, draws: int, threads: int) -> Cost:
+    each = _panel_seconds(work) / 2 if work.stored else _force_call(work)
+    workers = 0 if work.stored or threads == 1 else threads
+    memory = 5 * work.modes**2 + third_order(work).disk + 3e4 * work.modes
+    memory += workers * (2e8 + 7e3 * work.atoms)
+    return _job(draws * _SMOOTH_CALLS * each, memory, 580 * work.modes * draws)
 
 
 def linewidths(work: Workload, method: str, draws: int, sigma: float, threads: int = 1) -> Cost:
-    exact = linewidth_method(work, method) == "exact"
+    method = linewidth_method(work, method)
+    if method == "smooth":
+        return _smooth_linewidths(work, draws, threads)
+    exact = method == "exact"
     seconds = (work.modes if exact else _EXACT_LOW_MODES) * _exact_mode_seconds(work)
     if not exact and work.stored:
         pairs = 100 * 2 * work.omega_top / sigma

@@ -12,6 +12,7 @@ from propagon._sound.overlaps import modes_kept_exact, sound_weights
 from propagon._sound.waves import BRANCHES
 from propagon._stages import costs
 from propagon._vibrations.linewidths import Delta, linewidths
+from propagon._vibrations.smooth import SmoothWidths
 
 
 def linewidths_stage(
@@ -25,15 +26,17 @@ def linewidths_stage(
     seed: int,
     checkpoint_root: PathLike | None = None,
 ) -> xr.Dataset:
-    """`method` is "exact", "stochastic" or "auto"; the result records which one ran."""
+    """`method` is "exact", "stochastic", "smooth" or "auto"; the result records which one ran."""
     atoms, vibrations = atoms_from(third), codecs.modes_from(modes)
     if method == "auto":
         method = costs.linewidth_method(costs.workload_of(atoms, potential), method)
     weight_bkm = sound_weights(atoms.positions, atoms.cell.array, vibrations)
-    exact_m = modes_kept_exact(weight_bkm) | (method == "exact")
+    exact_m = (modes_kept_exact(weight_bkm) & (method != "smooth")) | (method == "exact")
+    smearing = Delta(delta, sigma)
     with anharmonicity(atoms, potential, codecs.third_order_from(third)) as constants:
+        smooth = SmoothWidths(constants, vibrations, smearing, seed) if method == "smooth" else None
         widths = linewidths(
-            constants, vibrations, Delta(delta, sigma), exact_m, draws, seed, checkpoint_root
+            constants, vibrations, smearing, exact_m, draws, seed, checkpoint_root, smooth
         )
     record = codecs.linewidths_record(widths).assign_coords(branch=list(BRANCHES))
     record["sound_weight"] = ("branch", "low_shell", "mode"), weight_bkm

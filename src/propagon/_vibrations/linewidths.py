@@ -9,8 +9,9 @@ grid of temperatures, from which a spline gives any other.
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numba import njit
@@ -32,7 +33,7 @@ TEMPERATURE_GRID = np.geomspace(0.1, 1e5, 145)
 #: By whether the constants are stored: bins per σ, the fewest bins in a draw's comb, and the
 #: modelled core-seconds that a draw may spend on more. `costs.linewidths` is fitted to these.
 _SAMPLING = {True: (4, 80, 1.5), False: (2, 32, 5.0)}
-_PREFACTOR = math.pi * HBAR / 16 * EV**2
+PREFACTOR = math.pi * HBAR / 16 * EV**2
 _CHECKPOINT_SECONDS = 60.0
 _TILE = 128
 _PAIRS_IN_MEMORY_BYTES = 3e8
@@ -48,6 +49,9 @@ class Delta:
     @property
     def reach(self) -> float:
         return self.sigma * (4.5 if self.shape == "gauss" else 1.0)
+
+    def __call__(self, x: Array) -> Array:
+        return _deltas(self.shape == "gauss", self.sigma, x.ravel()).reshape(x.shape)
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,11 @@ def _delta(gauss: bool, sigma: float, x: float) -> float:
     if gauss:
         return math.exp(-0.5 * (x / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi))
     return max(0.0, 1.0 - abs(x) / sigma) / sigma
+
+
+@njit(cache=True, nogil=True)
+def _deltas(gauss: bool, sigma: float, x: Array) -> Array:
+    return np.array([_delta(gauss, sigma, value) for value in x])
 
 
 @njit(cache=True, inline="always")
@@ -148,7 +157,7 @@ def _add_stochastic(
             factors_bm[b, mu] += strength * high
 
 
-def _occupations(omega: Array) -> Array:
+def occupations(omega: Array) -> Array:
     """n by frequency and grid temperature, and a last row of ones."""
     return np.vstack([occupation(omega[:, None], TEMPERATURE_GRID), np.ones(len(TEMPERATURE_GRID))])
 
@@ -164,7 +173,7 @@ def _exact_widths(
     """γ on the grid for each chosen mode. Only the partners that δ lets through are projected."""
     omega_m, vectors_mx = modes.omega_m, modes.vectors_mx
     contract = third.contraction(vectors_mx)
-    occupation_mt = _occupations(omega_m)
+    occupation_mt = occupations(omega_m)
     tile = _TILE if len(omega_m) > 2000 else _TILE // 2
     smearing = delta.shape == "gauss", delta.sigma, delta.reach
 
@@ -181,12 +190,12 @@ def _exact_widths(
                     phi = forces_kx @ vectors_mx[begin : window.stop].T
                     _add_exact(*smearing, omega, omega_m, phi, first, begin, decay, factors)
             first += len(forces_kx)
-        return _PREFACTOR / omega * (factors @ occupation_mt)
+        return PREFACTOR / omega * (factors @ occupation_mt)
 
     return parallel_map(width, chosen, threaded=third.stored)
 
 
-def _random_sums(modes: Modes, start_b: Array, rng: np.random.Generator) -> Array:
+def random_sums(modes: Modes, start_b: Array, rng: np.random.Generator) -> Array:
     """For each bin of modes, the sum of ±e/√ω with random signs."""
     weight_m = (rng.choice([-1.0, 1.0], len(modes.omega_m)) / np.sqrt(modes.omega_m)).astype("f4")
     bins = map(slice, start_b, [*start_b[1:], None])
@@ -215,8 +224,8 @@ def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[i
     bin_m = np.floor(omega_m * bins_per_sigma / delta.sigma + rng.random())
     _, start_b, count_b = np.unique(bin_m, return_index=True, return_counts=True)
     omega_b = np.add.reduceat(omega_m, start_b) / count_b
-    left_bx = _random_sums(modes, start_b, rng)
-    contract = third.contraction(_random_sums(modes, start_b, rng))
+    left_bx = random_sums(modes, start_b, rng)
+    contract = third.contraction(random_sums(modes, start_b, rng))
     # A pair of bins costs a contraction, and a projection on the modes within δ's reach.
     within_reach = 4 * delta.reach * len(omega_m) / omega_m[-1]
     pair_seconds = third.contraction_seconds + 3e-11 * len(omega_m) * within_reach
@@ -239,7 +248,7 @@ def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[i
                     phi = forces_kx[k] @ vectors_mx[window].T
                     partners = omega_b, phi, low_k[k], high_k[k]
                     _add_stochastic(*smearing, omega_m, *partners, window.start, decay, factors_bm)
-    return _PREFACTOR / omega_m[:, None] * (factors_bm.T @ _occupations(omega_b))
+    return PREFACTOR / omega_m[:, None] * (factors_bm.T @ occupations(omega_b))
 
 
 def linewidths(
@@ -250,12 +259,16 @@ def linewidths(
     draws: int = 8,
     seed: int = 0,
     checkpoint_root: PathLike | None = None,
+    estimator: Callable[[Sequence[int]], Array] | None = None,
 ) -> Linewidths:
-    """Exact widths where the mask `exact_m` is true, and stochastic ones elsewhere."""
+    """Exact widths where the mask `exact_m` is true, and stochastic ones elsewhere.
+
+    An `estimator` takes the stochastic draws' place: it turns a seed into γ by mode and grid.
+    """
     chosen = np.flatnonzero(exact_m).tolist()
     draws = 0 if exact_m.all() else draws
     key = digest(modes.omega_m, modes.vectors_mx[0], chosen, vars(delta), draws, seed)
-    checkpoints = Checkpoints(checkpoint_root, key)
+    checkpoints = Checkpoints(checkpoint_root, digest(key, "other") if estimator else key)
     state = checkpoints.latest() or {}
     exact, drawn = list(state.get("exact", ())), list(state.get("drawn", ()))
     saved = time.monotonic()
@@ -270,8 +283,9 @@ def linewidths(
 
     widths = _exact_widths(third, modes, chosen[len(exact) :], delta)
     collect(widths, exact, "exact linewidths", len(chosen))
+    one_draw = estimator or partial(_one_draw, third, modes, delta)
     estimates = parallel_map(
-        lambda draw: _one_draw(third, modes, delta, (seed, draw)),
+        lambda draw: one_draw((seed, draw)),
         range(len(drawn), draws),
         threaded=third.stored,
     )

@@ -1,0 +1,88 @@
+"""A smooth γ(ω) from a few dozen probes, at a number of contractions that is the same at any size.
+
+A probe u is a random-sign sum of modes of nearly one frequency, and x_a such a sum over a narrow
+bin of partners. |e_λ·Φ:(u, x_a)|² then has the mean that the golden rule asks for. Each draw
+picks the probes' frequencies and the bins anew, so the draws' scatter shows the error of both.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._forces.third_order import Anharmonicity
+from propagon._vibrations.linewidths import PREFACTOR, Delta, _comb, occupations, random_sums
+from propagon._vibrations.modes import Modes
+
+#: In each draw: the probes, and the bins of partners that each is contracted with.
+PROBES, TEETH = 36, 8
+
+
+class SmoothWidths:
+    """An estimator for `linewidths`."""
+
+    def __init__(self, third: Anharmonicity, modes: Modes, delta: Delta, seed: int) -> None:
+        self._third, self._modes, self._delta = third, modes, delta
+        omega_m = modes.omega_m
+        # The occupation is taken at a bin's centre, so bins narrow towards zero frequency.
+        bin_m = np.floor(2 * omega_m / delta.sigma + 10 * np.log(omega_m))
+        _, start_b, self._bin_m, self._count_b = np.unique(bin_m, True, True, True)
+        self._omega_b = np.add.reduceat(omega_m, start_b) / self._count_b
+        # All draws share these, which spares differences a force call for each.
+        self._partners_bx = random_sums(modes, start_b, np.random.default_rng(seed))
+        self._n_mt, self._n_bt = occupations(omega_m)[:-1], occupations(self._omega_b)[:-1]
+        # The lowest modes, which carry most heat each, have a probe to themselves.
+        steps = np.arange(PROBES + 1)
+        edges = np.maximum(steps, np.round(len(omega_m) * (steps / PROBES) ** 3))
+        self._edges = np.unique(edges.clip(max=len(omega_m)).astype(int))
+
+    def _channels(self, omega: float, a: int) -> tuple[Array, Array, Array]:
+        """The modes from bin a up that δ lets through, with the factors of decay and scattering."""
+        omega_m, low, delta = self._modes.omega_m, self._omega_b[a], self._delta
+        centres = np.array([omega - low, omega + low])
+        ends = np.searchsorted(omega_m, [centres - delta.reach, centres + delta.reach]).T
+        high = np.union1d(*(np.arange(*pair) for pair in ends))
+        high = high[self._bin_m[high] >= a]
+        high_k, orders_k = omega_m[high], np.where(self._bin_m[high] == a, 1.0, 2.0)
+        scattering_k = delta(omega + low - high_k) - delta(omega + high_k - low)
+        return high, orders_k * delta(omega - low - high_k), orders_k * scattering_k
+
+    def _importance(self, omega: float) -> Array:
+        """Shared out to suit all temperatures: decay, then scattering when warm and when cold."""
+        omega_m, omega_b, reach = self._modes.omega_m, self._omega_b, self._delta.reach
+
+        def pairs(centre_b: Array) -> Array:
+            begin_b = np.searchsorted(omega_m, centre_b - reach)
+            begin_b = np.maximum(begin_b, np.cumsum(self._count_b) - self._count_b)
+            partners_b = np.maximum(np.searchsorted(omega_m, centre_b + reach) - begin_b, 0)
+            return partners_b * self._count_b
+
+        decay_b, scattering_b = pairs(omega - omega_b), pairs(omega + omega_b)
+        parts = (1, decay_b), (2, scattering_b / omega_b), (1, scattering_b / omega_b**4)
+        return np.sum([share * p_b / (p_b.sum() or 1) for share, p_b in parts], axis=0)
+
+    def _width(self, probe_x: Array, omega: float, rng: np.random.Generator) -> Array:
+        gamma_t, importance_b = np.zeros(self._n_mt.shape[1]), self._importance(omega)
+        if not importance_b.any():
+            return gamma_t
+        comb, chance_b = _comb(importance_b, min(TEETH, np.count_nonzero(importance_b)), rng)
+        slabs = self._third.contraction(self._partners_bx[comb])(probe_x, 0)
+        for a, force_x in zip(comb, np.concatenate(list(slabs)), strict=True):
+            high, decay_k, scattering_k = self._channels(omega, a)
+            strength_k = (self._modes.vectors_mx[high] @ force_x).astype(float) ** 2
+            strength_k /= self._modes.omega_m[high] * chance_b[a]
+            decay_k, scattering_k = strength_k * decay_k, strength_k * scattering_k
+            gamma_t += decay_k.sum() + (decay_k + scattering_k).sum() * self._n_bt[a]
+            gamma_t += (decay_k - scattering_k) @ self._n_mt[high]
+        return PREFACTOR / omega * gamma_t
+
+    def __call__(self, seed: Sequence[int]) -> Array:
+        rng, omega_m = np.random.default_rng(seed), self._modes.omega_m
+        omega_k, gamma_kt = [], []
+        for stratum in map(np.arange, self._edges[:-1], self._edges[1:]):
+            members = stratum[self._bin_m[stratum] == self._bin_m[rng.choice(stratum)]]
+            sign_k = rng.choice([-1.0, 1.0], len(members)) / np.sqrt(len(members))
+            probe_x = sign_k.astype("f4") @ self._modes.vectors_mx[members]
+            omega_k.append(omega_m[members].mean())
+            gamma_kt.append(self._width(probe_x, omega_k[-1], rng))
+        return np.column_stack([np.interp(omega_m, omega_k, g) for g in np.transpose(gamma_kt)])
