@@ -10,8 +10,11 @@ from ase import Atoms
 
 from propagon._api.source import Source
 from propagon._api.structure import checked_atoms, lammps_potential
+from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._forces.seam import Model, open_session
+from propagon._glass.fit import warn_of_better_order
+from propagon._glass.shape import SHAPE, require_bulk, shape_of
 from propagon._models import make_model, needs_calorine
 from propagon._models.trial import tried_calculator
 from propagon._runtime.progress import log
@@ -90,16 +93,26 @@ def _require_one_source(source: Source) -> None:
         )
 
 
-def _model(glass: Atoms, atoms: Atoms, source: Source) -> Model:
+def _outside_lammps(glass: Atoms, atoms: Atoms, source: Source) -> Model:
+    """A calculator or a NEP model, with the checks that a LAMMPS potential gets."""
+    model: Model
     if source.calculator is not None:
-        return tried_calculator(glass, atoms, source.calculator, source.cutoff)
-    words = source.pair_style, source.potential, source.pair_coeff
-    if not needs_calorine(*words):
-        return lammps_potential(glass, atoms, source)
-    model = make_model(sorted(atoms.symbols.species()), *words, source.charges, units=source.units)
+        model = tried_calculator(glass, atoms, source.calculator, source.cutoff)
+    else:
+        words = source.pair_style, source.potential, source.pair_coeff, source.charges
+        model = make_model(sorted(atoms.symbols.species()), *words, units=source.units)
     with open_session(model, atoms) as session:
         if not np.isfinite(session.forces(atoms.positions)).all():
             raise PropagonError("The potential gives no finite forces for this structure.")
+        if session.cutoff() < atoms.info[SHAPE].link:
+            atoms.info[SHAPE] = shape_of(atoms, session.cutoff())
+            require_bulk(atoms.info[SHAPE], source.volume is not None)
+
+    def evaluate(other: Atoms) -> tuple[float, Array]:
+        with open_session(model, other) as session:
+            return session.energy_and_forces(other.positions)
+
+    warn_of_better_order(glass.info, atoms, evaluate)
     return model
 
 
@@ -110,4 +123,7 @@ def subject_of(glass: Atoms, source: Source) -> Subject:
         return imported_subject(glass, source)
     _require_one_source(source)
     atoms = checked_atoms(glass, source)
-    return _Computed(atoms, _model(glass, atoms, source))
+    words = source.pair_style, source.potential, source.pair_coeff
+    if source.calculator is not None or needs_calorine(*words):
+        return _Computed(atoms, _outside_lammps(glass, atoms, source))
+    return _Computed(atoms, lammps_potential(glass, atoms, source))

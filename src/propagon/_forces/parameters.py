@@ -4,19 +4,17 @@ All three fit one form (see `functions`): a pair term, plus Σ_j A(r_j) b(Σ_k u
 h(r_j - r_k)) around each atom.
 """
 
-import gzip
+import codecs
 import re
-import zlib
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from propagon._core.arrays import Array
 from propagon._forces.seam import Model
+from propagon._reading.text import read_bytes
 
 TERSOFF, VASHISHTA, STILLINGER_WEBER = range(3)
 _KIND_AND_COLUMNS = {"tersoff": (TERSOFF, 14), "vashishta": (VASHISHTA, 14)}
@@ -56,10 +54,9 @@ class ClosedForm:
 
 def file_in_electronvolts(potential: PairStyle, k: int) -> str | None:
     """The text of file k; None if it is in other units. LAMMPS goes by its first line."""
-    data = Path(potential.files[k]).read_bytes()
-    with suppress(OSError, EOFError, zlib.error):  # a damaged one is for the session to report
-        data = gzip.decompress(data)
-    text = data.decode("latin-1").removeprefix("\xef\xbb\xbf")
+    data = read_bytes(potential.files[k])
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", "replace")
     stated = re.search(r"UNITS:\s*(\w+)", text.partition("\n")[0])
     return text if (stated[1] if stated else potential.units) == "metal" else None
 
@@ -122,6 +119,11 @@ def _evened(kind: int, table: Array) -> Array:
         twin[..., 2:4] = twin[..., [3, 2]]
     shared = slice(10, 14) if kind == TERSOFF else slice(None)
     pair[..., shared] = mean(pair, twin)[..., shared]
+    if kind == STILLINGER_WEBER:  # only the product λ ε of an angle has a twin
+        epsilon, strength = table[..., 0], table[..., 0] * table[..., 3]
+        np.divide(
+            mean(strength, strength.swapaxes(1, 2)), epsilon, table[..., 3], where=epsilon != 0
+        )
     return table
 
 

@@ -22,9 +22,11 @@ from propagon._forces.team import Team
 from propagon._runtime.progress import log
 from propagon._sparse import lanes
 
-#: The largest relative error that passes, and the steps in Å of the differences that check it.
-#: Those of a table must be long enough to average over its knots.
-_CLOSED_CHECK, _RADIAL_CHECK = (1e-3, (2e-5,)), (3e-2, (2e-5, 1e-3, 4e-3, 1e-2))
+#: The largest relative error that passes, the quantile of the components at which it is taken,
+#: and the steps in Å of the differences that check it. They spike on the atoms whose step crosses
+#: a cutoff: few, unless the step must be long to average over the knots of a table.
+_CLOSED_CHECK = 1e-3, 0.9, (2e-5,)
+_RADIAL_CHECK = 3e-2, 0.5, (2e-5, 1e-3, 4e-3, 1e-2, 2e-2, 4e-2)
 
 
 class Anharmonicity(Protocol):
@@ -179,6 +181,7 @@ def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
     size = float(np.sqrt(np.mean(uv_nc**2)))
     swapped = np.abs(third.apply(v_nc, u_nc) - uv_nc).max()
     rotated = abs(np.vdot(w_nc, uv_nc) - np.vdot(u_nc, third.apply(v_nc, w_nc)))
+    tolerance, quantile, steps = _RADIAL_CHECK if third.method == radial.METHOD else _CLOSED_CHECK
 
     def force_error(step: float) -> float:
         differenced_nc = sum(
@@ -186,10 +189,8 @@ def verified(third: ThirdOrder, session: Session) -> ThirdOrder:
             for a in (1, -1)
             for b in (1, -1)
         )
-        # The differences spike on the few atoms whose step crosses a cutoff.
-        return float(np.quantile(np.abs(differenced_nc - uv_nc), 0.9))
+        return float(np.quantile(np.abs(differenced_nc - uv_nc), quantile))
 
-    tolerance, steps = _RADIAL_CHECK if third.method == radial.METHOD else _CLOSED_CHECK
     checks = {
         "sum_rule_error": float(np.abs(third.apply(np.ones_like(u_nc) * w_nc[0], v_nc)).max()),
         "symmetry_error": float(max(swapped, rotated / np.sqrt(u_nc.size))),

@@ -10,6 +10,7 @@ from propagon._forces.parameters import evened_file
 from propagon._forces.seam import open_session
 from propagon._lammps.potential import Potential
 from propagon._lammps.session import Session
+from propagon._reading.text import plain_name
 
 
 @open_session.register
@@ -19,6 +20,6 @@ def _open(model: Potential, atoms: Atoms) -> Session:
     if text is None:
         return Session(atoms, model)
     with tempfile.TemporaryDirectory(prefix="propagon-") as scratch:
-        file = Path(scratch, Path(model.files[0]).name.removesuffix(".gz"))
-        file.write_text(text, "latin-1")
+        file = Path(scratch, plain_name(model.files[0]))
+        file.write_text(text, "utf-8")
         return Session(atoms, replace(model, files=(str(file),)))

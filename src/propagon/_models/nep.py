@@ -1,11 +1,9 @@
 """GPUMD's neuroevolution potentials, evaluated by calorine."""
 
-import gzip
 import hashlib
 import importlib.util
 import re
 import tempfile
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +14,8 @@ from ase import Atoms
 
 from propagon._core.errors import PropagonError
 from propagon._forces.seam import open_session
-from propagon._lammps.potential import check_elements, find_potential_file
+from propagon._lammps.files import find_potential_file, locate, potential_text
+from propagon._lammps.potential import check_elements
 from propagon._models.calculator import CalculatorSession
 from propagon._runtime.files import PathLike
 
@@ -46,28 +45,14 @@ class Nep:
         return {"elements": list(self.elements), "nep": name, "sha256": self.checksum()}
 
 
-def _text(file: Path, length: int = -1) -> str:
-    with file.open("rb") as stream:
-        packed = stream.read(2) == b"\x1f\x8b"
-    with gzip.open(file) if packed else file.open("rb") as stream:
-        data = stream.read(length)
-    wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-    return data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-
-
 def _lines(file: Path) -> list[str]:
-    try:
-        return [line for line in _text(file).splitlines() if line.strip()]
-    except (OSError, EOFError, zlib.error) as error:
-        raise PropagonError(f"The NEP model {file.name} cannot be read: {error}.") from None
+    return [line for line in potential_text(file).splitlines() if line.strip()]
 
 
 def is_nep(name: PathLike) -> bool:
     """By the file's first line, whatever its name."""
-    try:
-        return bool(_FIRST_LINE.match(_text(find_potential_file(name), 200)))
-    except (PropagonError, OSError, EOFError, zlib.error):
-        return False
+    file = locate(name)
+    return file is not None and bool(_FIRST_LINE.match(potential_text(file)))
 
 
 def calorine_installed() -> bool:

@@ -1,10 +1,12 @@
 """From a glass to its force constants."""
 
+import math
 import warnings
 
 import xarray as xr
 
 from propagon._core.errors import PropagonWarning
+from propagon._forces.misfit import misfit
 from propagon._forces.relax import relax
 from propagon._forces.seam import Model
 from propagon._forces.third_order import third_order
@@ -12,18 +14,16 @@ from propagon._records import codecs
 from propagon._records.store import stamp
 from propagon._records.structures import atoms_from, atoms_record
 
-#: Å. Thermal motion at room temperature, and the settling after it, stay below this.
-_FAR = 0.25
-
 
 def relax_stage(glass: xr.Dataset, potential: Model) -> tuple[xr.Dataset, xr.Dataset]:
     """The minimum, and its second-order force constants."""
-    minimum = relax(atoms_from(glass), potential)
+    atoms = atoms_from(glass)
+    minimum = relax(atoms, potential)
+    fit = misfit(atoms, potential, minimum)
     quenched_here = "trace_time" in glass
-    if minimum.rms_displacement > _FAR and not quenched_here:
+    if fit.signs and not quenched_here:
         warnings.warn(
-            f"The atoms moved far while relaxing ({minimum.rms_displacement:.2f} Å rms). The "
-            "potential may be the wrong one for this glass, or the glass may have been hot.",
+            f"The potential may be the wrong one for this glass: {'; '.join(fit.signs)}.",
             PropagonWarning,
             stacklevel=2,
         )
@@ -32,6 +32,9 @@ def relax_stage(glass: xr.Dataset, potential: Model) -> tuple[xr.Dataset, xr.Dat
         max_force=minimum.max_force,
         rms_displacement=minimum.rms_displacement,
         saddles_left=minimum.saddles_left,
+        first_force=fit.first_force,
+        energy_drop=fit.energy_drop,
+        **({"pressure": fit.pressure} if math.isfinite(fit.pressure) else {}),
     )
     relaxed = relaxed.assign(minimum.second.checks)
     second = codecs.second_order_record(minimum.second)
