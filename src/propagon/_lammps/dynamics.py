@@ -40,6 +40,11 @@ _FASTER: dict[tuple[str, ...], tuple[str, ...]] = {
     ("vashishta",): ("vashishta/table", "20000", "1.0"),
 }
 
+#: Under `--sdm conda` a job's Python has no Propagon of its own, and borrows Snakemake's.
+_RANK = (
+    f"import sys; sys.path.append(sys.argv[2]); import {__name__} as m; m._rank_main(sys.argv[1])"
+)
+
 #: The columns of a checkpoint's `trace`, which has a row for each segment.
 TRACE = ("time", "temperature", "density", "energy", "squared_displacement", "seconds", "ranks")
 
@@ -242,9 +247,9 @@ def _launch(run: Run, launcher: str) -> None:
     with tempfile.NamedTemporaryFile(dir=run.checkpoints.folder, suffix=".job") as job:
         pickle.dump(run, job)
         job.flush()
-        command = [program, *words[1:], "-n", str(run.ranks), sys.executable, "-m", __name__]
+        command = [program, *words[1:], "-n", str(run.ranks), sys.executable, "-c", _RANK]
         with subprocess.Popen(
-            [*command, job.name],
+            [*command, job.name, str(Path(__file__).parents[2])],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -277,7 +282,3 @@ def _rank_main(job: str) -> None:
         except PropagonError as error:
             sys.exit(str(error))
     lmp.finalize()
-
-
-if __name__ == "__main__":
-    _rank_main(sys.argv[1])
