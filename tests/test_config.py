@@ -10,7 +10,7 @@ from conftest import ROOT, SILICON_FILE, reference, snakemake
 from propagon import PropagonError
 from propagon._cli.init import init
 from propagon._config.plan import Plan
-from propagon._config.resolve import recipe_of
+from propagon._config.resolve import model_of, recipe_of
 from propagon._config.schema import read_yaml
 from propagon._lammps.potential import find_potential_file
 
@@ -128,10 +128,22 @@ def test_a_glass_with_bonds_needs_ignore_bonds(tmp_path):
     assert plan_of(silicon(f"{entry}, ignore_bonds: true")).samples() == [("aSi", 216, 1)]
 
 
+def test_a_nep_model_serves_supplied_glasses_but_no_quench_in_this_lammps(tmp_path):
+    pytest.importorskip("calorine")
+    head = "nep4 1 Si\ncutoff 4 3 50 50\nn_max 1 1\nbasis_size 1 1\nl_max 4 0 0\nANN 2 0\n"
+    (tmp_path / "nep.txt").write_text(head + "0.1\n" * 43)
+    entry = f"pair_style: null, potential: {tmp_path}/nep.txt"
+    plan = plan_of(f"results: {tmp_path}\n" + silicon(f"{entry}, glasses: [{SILICON_FILE}]"))
+    plan.preflight(1)
+    assert model_of(plan.materials["aSi"]).describe()["nep"] == "nep.txt"
+    with pytest.raises(PropagonError, match=r"'materials\.aSi': A quench with a NEP model needs"):
+        plan_of(silicon(entry))
+
+
 def test_a_small_job_asks_for_the_memory_of_snakemake_too():
     plan, smallest = plan_of(silicon("")), job("aSi", 64, 1)
     own = plan.cost("quench", "aSi", 64).memory / 1e6
-    assert plan.memory("quench")(smallest, 1) > own + 2 * 202  # MB, of one that plans this workflow
+    assert plan.memory("quench")(smallest, 1) > own + 2 * 282  # MB, of one that plans this workflow
 
 
 def test_init_renews_a_copy_of_the_first_release(tmp_path):

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from propagon._config.resolve import potential_of, recipe_of, sample_of
+from propagon._config.resolve import model_of, recipe_of, sample_of
 from propagon._core.errors import PropagonError
+from propagon._forces.seam import Model
 from propagon._glass.quench import Quenched, Recipe, quench
-from propagon._lammps.potential import Potential
 from propagon._runtime.machine import thread_limit
 from propagon._runtime.progress import log, reporting
 
@@ -48,8 +48,8 @@ class Job:
         return sample_of(self.material, int(named.size), int(named.seed))
 
     @property
-    def potential(self) -> Potential:
-        return potential_of(self.material)
+    def potential(self) -> Model:
+        return model_of(self.material)
 
     @property
     def recipe(self) -> Recipe:

@@ -11,7 +11,7 @@ from ase import Atoms
 
 from propagon._config.resolve import (
     Config,
-    potential_of,
+    model_of,
     recipe_of,
     resolve,
     sample_of,
@@ -19,8 +19,8 @@ from propagon._config.resolve import (
     unit_cell_of,
 )
 from propagon._core.errors import PropagonError
+from propagon._forces.seam import open_session
 from propagon._glass.protocol import read_protocol
-from propagon._lammps.session import Session
 from propagon._runtime.checkpoints import digest
 from propagon._runtime.files import PathLike, checksum, require_writable
 from propagon._stages import costs
@@ -34,7 +34,7 @@ _SECONDS_PER_THREAD = 120.0
 _LEG_SHARE = 0.8
 _PARALLEL_EFFICIENCY = 0.7
 #: A cluster job also holds two Snakemake processes: the batch script's and the job step's.
-_SNAKEMAKE_BYTES = 2 * 2.5e8
+_SNAKEMAKE_BYTES = 2 * 3e8
 
 
 def plain_errors() -> NoReturn:
@@ -52,7 +52,7 @@ class Plan:
         self.config: Config = resolve(given, Path(root))
         self.materials: Config = self.config["materials"]
         self.results = self.config["results"].rstrip("/")
-        self._potentials = {name: potential_of(m) for name, m in self.materials.items()}
+        self._potentials = {name: model_of(m) for name, m in self.materials.items()}
         self._workloads = {
             name: costs.workload_of(self.specimen(name), self._potentials[name])
             for name in self.materials
@@ -207,7 +207,7 @@ class Plan:
         return minutes
 
     def preflight(self, cores: int) -> None:
-        """Try each potential in LAMMPS, and refuse jobs that this machine cannot hold."""
+        """Try each potential, and refuse jobs that this machine cannot hold."""
         try:
             Path(self.results).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -217,7 +217,8 @@ class Plan:
         require_writable(Path(self.results, "probe"))
         for name in self.materials:
             try:
-                Session(self.specimen(name), self._potentials[name]).close()
+                with open_session(self._potentials[name], self.specimen(name)):
+                    pass
                 for size in {size for material, size in self.sizes() if material == name}:
                     planned = [
                         self.cost(

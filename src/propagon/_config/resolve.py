@@ -15,16 +15,24 @@ from propagon._glass.crystal import PROTOTYPES, prototype_cell, repeats_for, sca
 from propagon._glass.protocol import read_protocol
 from propagon._glass.quench import Recipe
 from propagon._lammps import coefficients
-from propagon._lammps.potential import Potential, check_elements, make_potential
+from propagon._lammps.potential import Potential, check_elements
+from propagon._models import Nep, for_quench, make_model
 from propagon._reading.measured import read_measured
 from propagon._reading.structure import read_glass
 
 Config = dict[str, Any]
 
 
+def model_of(material: Mapping[str, Any]) -> Potential | Nep:
+    """What gives the forces after the quench."""
+    keys = "pair_style", "potential", "pair_coeff", "charges"
+    elements = list(dict.fromkeys(material["elements"]))
+    return make_model(elements, *map(material.get, keys), units=material.get("units"))
+
+
 def potential_of(material: Mapping[str, Any]) -> Potential:
-    keys = "pair_style", "potential", "pair_coeff", "charges", "units"
-    return make_potential(list(dict.fromkeys(material["elements"])), *map(material.get, keys))
+    """The same for LAMMPS, which does the quench."""
+    return for_quench(model_of(material))
 
 
 def structure_of(material: Mapping[str, Any], file: str) -> Atoms:
@@ -134,7 +142,8 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
     check_elements(material["elements"])
     if "potential" in material:
         material["potential"] = _find(material["potential"], root)
-    order = list(potential_of(material).elements)
+    (model_of if "glasses" in material else potential_of)(material)
+    order = list(dict.fromkeys(material["elements"]))
     lines = coefficients.split_lines(material.get("pair_coeff"))
     if len(order) < len(material["elements"]) and coefficients.depends_on_order(lines, order):
         raise PropagonError(
