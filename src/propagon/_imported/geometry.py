@@ -13,16 +13,16 @@ from propagon._imported.noise import sizes, warn
 
 #: The generators of the three rotations.
 TURNS = np.cross(np.eye(3)[:, None], np.eye(3)[None])
-#: Å. The mismatch of positions that is warned of and refused (rms), and refused in one atom.
-_NOTABLE, _TOO_FAR, _TOO_FAR_FOR_ONE = 0.02, 0.3, 1.0
+#: Å. The mismatch of positions that is warned of, and refused: in the rms, and in one atom.
+_NOTABLE, _TOO_FAR = (0.02, 0.1), (0.2, 0.35)
 #: Blocks below this share of a bond's do not count towards the range.
 _FAINT = 1e-4
 #: The least share of a typical bond's block that resists stretching. It is about 0.7 in a
 #: salt, above 0.9 in most glasses, and 0.25 by chance.
 _ALONG = 0.5
 _CAUSES = (
-    "The atom order or the orientation differs (LAMMPS turns a tilted cell), or the constants "
-    "are for another structure."
+    "The atom order or the orientation differs (LAMMPS turns a tilted cell), or this is not "
+    "the relaxed structure that the constants were computed for."
 )
 
 
@@ -91,9 +91,9 @@ def check_fit(pattern: Pattern, blocks_pcc: Array, half_width: float, path: Path
         f"The constants in {path} fit the glass's positions only to about {rms:.2g} Å rms, and "
         f"{mismatch_n[worst]:.2g} Å at atom {worst + 1}."
     )
-    if rms > _TOO_FAR or mismatch_n[worst] > _TOO_FAR_FOR_ONE:
+    if rms > _TOO_FAR[0] or mismatch_n[worst] > _TOO_FAR[1]:
         raise PropagonError(f"{found} {_CAUSES}")
-    if rms > _NOTABLE:
+    if rms > _NOTABLE[0] or mismatch_n[worst] > _NOTABLE[1]:
         warn(f"{found} Compute them at a minimum, and give that relaxed structure as the glass.")
     if share > _FAINT:
         warn(

@@ -22,7 +22,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
-        raise PropagonError(f"Reading {path} needs h5py: pip install h5py") from None
+        raise PropagonError(f"Reading {path} needs h5py: pip install 'propagon[hdf5]'") from None
     with streams.reading(path), h5py.File(path, "r") as file:
         yield file
 

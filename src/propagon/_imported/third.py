@@ -31,6 +31,8 @@ _DROPPED = 1e-5
 _NOTABLE, _MOST = 0.01, 0.1
 #: 1/Å. Hardly any bond loses all its stiffness within a hundredth of an Å.
 _STEEPEST = 100.0
+#: Differences across a steep but smooth term are more symmetric than this.
+_SMOOTH = 3e-3
 #: Copies of the constants that their repair holds at once.
 _COPIES = 7
 _SPIKE = (
@@ -61,7 +63,7 @@ def _pruned(slab: Slab, sites: int) -> Slab:
     kept = np.flatnonzero(agrees_t | (size_t > 1e-4 * np.median(np.sort(size_t)[-9:])))
     kept = kept[np.argsort(size_t[kept])]
     below_k = np.cumsum(size_t[kept] ** 2)
-    kept = np.sort(kept[below_k > _DROPPED**2 * below_k[-1]])
+    kept = np.sort(kept[below_k > _DROPPED**2 * below_k.max(initial=0.0)])
     return Slab(slab.row, pair_t[kept], blocks_tccc[kept])
 
 
@@ -128,7 +130,11 @@ class _Orbits:
 
 def _place(atoms: Atoms, code: int) -> str:
     named = sorted({int(n) for n in np.unravel_index(code, (len(atoms),) * 3)})
-    apart = f" ({atoms.get_distance(*named, mic=True):.3f} Å apart)" if len(named) == 2 else ""
+    apart = (
+        f" ({atoms.get_distance(named[0], named[-1], mic=True):.3f} Å apart)"
+        if len(named) == 2
+        else ""
+    )
     return f"atom{'s' * (len(named) > 1)} {', '.join(str(n + 1) for n in named)}{apart}"
 
 
@@ -179,13 +185,16 @@ def _repaired(
     return orbits.code_t, blocks_tccc, checks
 
 
-def _warn_of_spike(second: SecondOrder, code_t: Array, blocks_tccc: Array, path: Path) -> None:
-    """A spike that the writer made symmetric shows only by its height, which may be real."""
+def _check_height(
+    second: SecondOrder, code_t: Array, blocks_tccc: Array, asymmetry: float, path: Path
+) -> None:
+    """A spike can be nearly symmetric. One that is wholly so may be the potential's own."""
     if (largest := np.abs(blocks_tccc).max()) > _STEEPEST * np.abs(second.blocks_pcc).max():
-        noise.warn(
-            f"{path.name} has a spike of {largest:.3g} eV/Å³ at "
-            f"{_worst(second.atoms, code_t, sizes(blocks_tccc))}. {_SPIKE}"
-        )
+        place = _worst(second.atoms, code_t, sizes(blocks_tccc))
+        message = f"{path} has a spike of {largest:.3g} eV/Å³ at {place}. {_SPIKE}"
+        if asymmetry > _SMOOTH:
+            raise PropagonError(message)
+        noise.warn(message)
 
 
 def _on_pattern(
@@ -213,11 +222,11 @@ def read_third(file: File, harmonic: Harmonic) -> ThirdOrder:
     atoms, triplets = harmonic.second.atoms, _read(file, harmonic)
     layout = harmonic.layout if file.from_lammps else layout_of(atoms, triplets.shape, file)
     code_t, blocks_tccc, *turned = _by_atom(triplets.slabs, layout, len(atoms), file.path)
+    code_t, blocks_tccc, checks = _repaired(atoms, code_t, blocks_tccc, file.path)
     half_width = min(layout.half_width, harmonic.layout.half_width)
     if is_wide(harmonic.second.pattern, harmonic.second.blocks_pcc, half_width):
         blocks_tccc /= third_units.from_turns(file, harmonic, *turned)
     else:
         blocks_tccc /= third_units.from_stretches(file, harmonic, code_t, blocks_tccc)
-    code_t, blocks_tccc, checks = _repaired(atoms, code_t, blocks_tccc, file.path)
-    _warn_of_spike(harmonic.second, code_t, blocks_tccc, file.path)
+    _check_height(harmonic.second, code_t, blocks_tccc, checks["symmetry_error"], file.path)
     return _on_pattern(atoms, code_t, blocks_tccc, checks)

@@ -16,8 +16,8 @@ from propagon._imported.units import PER_EV
 
 #: -d ln k / d ln r of a bond's stiffness k: about 10 in silicon, and 21 for Lennard-Jones.
 _SOFTENING, _SOFTENING_WITHIN = 12.0, 4.0
-#: How far the two orders may differ, in scale and in form, without a warning; and at all.
-_NOTABLE, _MOST_IN_SCALE, _MOST_IN_FORM = 0.03, 0.15, 0.3
+#: How far the two orders may differ without a warning, and at all.
+_IN_SCALE, _IN_FORM = (0.03, 0.15), (0.15, 0.3)
 
 
 def _looked_up(code_t: Array, blocks: Array, wanted_b: Array) -> Array:
@@ -55,14 +55,14 @@ def from_turns(file: File, harmonic: Harmonic, code_q: Array, turned_qwcc: Array
     due_bx = (TURNS @ blocks_bcc[bonds, None] - blocks_bcc[bonds, None] @ TURNS).reshape(-1, 27)
     scale = float(np.median(np.sum(turned_bx * due_bx, axis=1) / sizes(due_bx) ** 2))
     off_bx = turned_bx - scale * due_bx
-    if not np.median(sizes(off_bx) / sizes(due_bx)) < _MOST_IN_FORM * abs(scale):
+    if not np.median(sizes(off_bx) / sizes(due_bx)) < _IN_FORM[1] * abs(scale):
         raise _strangers(file, harmonic)
     unit = _nearest_unit(file, scale)
-    if abs(scale / unit - 1) > _MOST_IN_SCALE:
+    if abs(scale / unit - 1) > _IN_SCALE[1]:
         raise PropagonError(_off_scale(file, harmonic, scale / unit))
-    if abs(scale / unit - 1) > _NOTABLE:
+    if abs(scale / unit - 1) > _IN_SCALE[0]:
         warn(_off_scale(file, harmonic, scale / unit))
-    elif (misfit := np.linalg.norm(off_bx) / np.linalg.norm(scale * due_bx)) > _NOTABLE:
+    elif (misfit := np.linalg.norm(off_bx) / np.linalg.norm(scale * due_bx)) > _IN_FORM[0]:
         warn(
             f"{file.path.name} agrees with {harmonic.file.path.name} only to "
             f"{misfit:.0%} rms. Check the step, and that both are for the same positions."

@@ -17,7 +17,7 @@ from propagon._runtime.progress import log
 PER_EV = {"metal": 1.0, "real": constants.eV * constants.N_A / 4184, "eskm": 9648.5}
 #: eV Å. An atom's stiffness times the cube of its bond length is about 20 in solid argon, 100 in
 #: silica and 200 in silicon. The first range is accepted, and the second raises no doubt.
-_POSSIBLE, _USUAL = (1.5, 1000.0), (12.0, 250.0)
+_POSSIBLE, _USUAL = (1.5, 1000.0), (9.0, 250.0)
 #: Masses that differ by less are the same element's, rounded.
 _SAME_MASS = 0.01
 
