@@ -60,14 +60,14 @@ def _cooled(atoms: Atoms, source: dict[str, Any], hot: float, steps: int, step_p
 
 
 def _carbon() -> tuple[Atoms, dict[str, Any]]:
-    """The reference silicon's network, as carbon of 3.0 g/cm³."""
+    """The reference silicon's network, as carbon of 3.3 g/cm³."""
     silicon = ase.io.read(_SILICON)
     assert isinstance(silicon, Atoms)
     atoms = Atoms(
-        "C216", scaled_positions=silicon.get_scaled_positions(), cell=[11.28] * 3, pbc=True
+        "C216", scaled_positions=silicon.get_scaled_positions(), cell=[10.93] * 3, pbc=True
     )
     source = {"pair_style": "airebo 3.0", "potential": "CH.airebo"}
-    return _cooled(atoms, source, 1500, 300, 5e-4), source
+    return _cooled(atoms, source, 3000, 600, 5e-4), source
 
 
 def _copper_zirconium() -> tuple[Atoms, dict[str, Any]]:

@@ -21,6 +21,8 @@ _LONGEST_STEP = 0.1
 _MEMORY, _PATIENCE, _MOST_STEPS = 30, 300, 100_000
 #: The largest of many noisy forces is about five times their rms noise.
 _NOISE_MARGIN = 20
+#: eV/Å. Some splines, such as AIREBO's, lose digits on a few atoms. A stall below this is harmless.
+_HARMLESS = 1e-7
 
 
 def _longest(x: Array) -> float:
@@ -72,7 +74,7 @@ def follow_forces(session: Session, positions_nc: Array, tolerance: float) -> tu
     mark_x, mark_force, mark_step = x, np.inf, 0
     for steps in progress(count(), "relaxation steps"):
         largest = _longest(force_x)
-        if largest < tolerance:
+        if largest < tolerance or (largest < _HARMLESS and steps > mark_step + _PATIENCE / 3):
             return x.reshape(-1, 3), True
         if largest < mark_force / 2 or _longest(x - mark_x) > 0.02:
             mark_x, mark_force, mark_step = x, largest, steps

@@ -20,7 +20,7 @@ from propagon._runtime.progress import log
 from propagon._sparse import lanes
 
 #: Å. Long steps average over the knots of tabulated potentials; the short one dodges cutoffs.
-_LONG_STEPS, _SHORT_STEP = (1e-2, 2e-3), 5e-5
+_LONG_STEPS, _SHORT_STEP = (1e-2, 2e-3), 2e-5
 _NOISY_STEPS = (3e-2, 1.5e-2, 7e-3)
 _GOOD_ENOUGH = 2e-3
 _REMEMBERED_BYTES = 3e8
@@ -41,6 +41,7 @@ class DifferencedThirdOrder:
         self.contraction_seconds = 2e-4 + 4e-6 * len(atoms)
         self._cutoff = team.session.cutoff()
         self._noise = force_noise(team.session, atoms.positions)
+        self._short = max(_SHORT_STEP, 30 * self._noise.length**0.5) if self._noise.clean else 0.0
         self.error, self._step, self._base_nc = self._choose_step(atoms.positions)
         self._at_base_nc = team.forces(self._base_nc)
         self._singles: dict[bytes, Array] = {}
@@ -55,11 +56,11 @@ class DifferencedThirdOrder:
                 yield self._disagreement(positions_nc, 2 * step, step), step, positions_nc
             return
         # Between the knots of a table, short steps agree with each other and yet are wrong.
-        yield self._disagreement(positions_nc, 2e-3, _SHORT_STEP), _SHORT_STEP, positions_nc
+        yield self._disagreement(positions_nc, 2e-3, self._short), self._short, positions_nc
         for step in _LONG_STEPS:
             yield self._disagreement(positions_nc, 2 * step, step), step, positions_nc
-        base_nc = off_the_kinks(self._team.forces, positions_nc, _SHORT_STEP)
-        yield self._disagreement(base_nc, 2 * _SHORT_STEP, _SHORT_STEP), _SHORT_STEP, base_nc
+        base_nc = off_the_kinks(self._team.forces, positions_nc, self._short, 3)
+        yield self._disagreement(base_nc, 2 * self._short, self._short), self._short, base_nc
 
     def _choose_step(self, positions_nc: Array) -> tuple[float, float, Array]:
         trials = []
@@ -84,7 +85,7 @@ class DifferencedThirdOrder:
     def _fall(self, push_nc: Array) -> Array:
         move_nc, forces = self._step * push_nc, self._team.forces
         moved_nc = forces(self._base_nc + move_nc)
-        if self._step > _SHORT_STEP:
+        if self._step > self._short:
             moved_nc = (moved_nc + forces(self._base_nc - move_nc)) / 2
         return (self._at_base_nc - moved_nc) / self._step**2
 

@@ -139,7 +139,7 @@ def second_order_blocks(
     """∂²E/∂R_i∂R_j in eV/Å², as the differences give it, of the blocks that are not zero."""
     base_nc = atoms.positions
     if noise.clean:
-        base_nc = off_the_kinks(session.forces, base_nc, 30 * noise.step)
+        base_nc = off_the_kinks(session.forces, base_nc, noise.step, 2)
     for radius in radii(session.cutoff(), noise):
         spheres = _Spheres(atoms, model, radius, noise)
         if (blocks_pcc := spheres.blocks(base_nc - atoms.positions)) is not None:
