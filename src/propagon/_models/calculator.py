@@ -1,6 +1,5 @@
 """Any ASE calculator as a source of forces."""
 
-import copy
 import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -16,7 +15,7 @@ from propagon._forces.seam import open_session
 
 #: Others may own a GPU, a folder or threads, so they are never copied to further processes.
 _SELF_CONTAINED = (
-    *(f"ase.calculators.{name}" for name in ("eam", "emt", "lj", "morse", "tersoff")),
+    *(f"ase.calculators.{name}" for name in ("emt", "lj", "morse")),
     "calorine.calculators.cpunep",
 )
 
@@ -34,10 +33,10 @@ class Calculated:
     def copyable(self) -> bool:
         return type(self.calculator).__module__ in _SELF_CONTAINED
 
-    def __getstate__(self) -> dict[str, Any]:
-        bare = copy.copy(self.calculator)
-        vars(bare).pop("nepy", None)  # calorine's compiled half, which it makes anew
-        return vars(self) | {"calculator": bare}
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A calculator that has been used cannot be pickled, so it is made anew."""
+        recipe = type(self.calculator), dict(self.calculator.parameters)
+        return _made_anew, (self.elements, *recipe, self.cutoff)
 
     def checksum(self) -> str:
         """That of no file: what a calculator has loaded cannot be seen from outside."""
@@ -52,6 +51,10 @@ class Calculated:
             "parameters": {str(k): v for k, v in settings if isinstance(v, int | float | str)},
             "cutoff": self.cutoff,
         }
+
+
+def _made_anew(elements: tuple[str, ...], kind: type, given: Any, cutoff: float) -> Calculated:
+    return Calculated(elements, kind(**given), cutoff)
 
 
 class CalculatorSession:

@@ -82,7 +82,7 @@ def _without_closed_form(
         return within(cutoff), max(known, default=per_pair * within(cutoff)), True
     # Of AIREBO's cutoff, all but the first third is a pair term.
     reach = cutoff * (1.05 if style[0].startswith("airebo") else 1.8)
-    return within(reach), max(known, default=6e-8 * within(cutoff)), False
+    return within(reach), max(known, default=2e-6 + 6e-8 * within(cutoff)), False
 
 
 def workload_of(sample: Atoms, potential: Model, size: int | None = None) -> Workload:

@@ -289,7 +289,7 @@ def linewidths(
         range(len(drawn), draws),
         threaded=third.stored,
     )
-    collect(estimates, drawn, "stochastic linewidths", draws)
+    collect(estimates, drawn, "draws of the linewidths", draws)
     table_dmt = np.array(drawn or [exact])
     if chosen:
         table_dmt[:, chosen] = exact
