@@ -17,7 +17,9 @@ temperatures: [30, 50, 70, 100, 150, 200, 300, 400, 500, 700] # K
 eta: {from: 0.001, to: 10, points: 13} # rad/ps
 thicknesses: {from: 1, to: 1.0e+8, points: 33} # nm
 
-# Larger glasses get only force constants and Haydock's recursion.
+classical: false # statistics, for a comparison with molecular dynamics
+
+# Larger glasses get their conductivity from packets.
 diagonalise_up_to: 4096
 
 linewidths:

@@ -30,9 +30,8 @@ materials:
     seeds: [1, 2, 3, 4]
     quench:
       - {ensemble: nvt, temperature: 7000, duration: 50, timestep: 0.001} # duration ours
-      # 7000 K to 500 K in 10 ns, at one rate. The volume is ours: fixed until the melt is cool.
-      - {ensemble: nvt, temperature: [7000, 4400], duration: 4000, timestep: 0.001}
-      - {ensemble: npt, temperature: [4400, 500], duration: 6000, timestep: 0.001}
+      # 7000 K to 500 K in 10 ns. The volume is ours: fixed until the glass is cold.
+      - {ensemble: nvt, temperature: [7000, 500], duration: 10000, timestep: 0.001}
       - {ensemble: npt, temperature: 500, duration: 400, timestep: 0.001}
       - {ensemble: nve, duration: 100, timestep: 0.001}
 

@@ -1,4 +1,4 @@
-# Everything after the quench, from the large glasses in resources/glasses.
+# Everything after the quench, from the glasses of up to 24,000 atoms in resources/glasses.
 
 results: results/workstation
 
@@ -20,9 +20,9 @@ materials:
       - resources/glasses/aSiC/13824/seed2.xyz.gz
   aSiO2:
     glasses:
-      - resources/glasses/aSiO2/1536/seed1.xyz.gz
-      - resources/glasses/aSiO2/1536/seed2.xyz.gz
-      - resources/glasses/aSiO2/3000/seed1.xyz.gz
-      - resources/glasses/aSiO2/3000/seed2.xyz.gz
-      - resources/glasses/aSiO2/12288/seed1.xyz.gz
-      - resources/glasses/aSiO2/24000/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/1536/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/1536/seed2.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/3000/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/3000/seed2.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/12288/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/24000/seed1.xyz.gz

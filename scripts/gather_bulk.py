@@ -8,7 +8,7 @@ from propagon._study.bulk import gather_bulk
 snakemake: Any
 
 with running(snakemake):
-    samples = load_all(snakemake.params.dense, snakemake.input.samples)
+    samples = load_all(snakemake.params.samples, snakemake.input.samples)
     settings = snakemake.params.settings
     films = {name: given["films"] or [] for name, given in settings.items()}
     measured = {

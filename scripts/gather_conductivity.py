@@ -7,7 +7,7 @@ from propagon._study.gather import gather_conductivity
 snakemake: Any
 
 with running(snakemake):
-    samples = load_all(snakemake.params.dense, snakemake.input.samples)
+    samples = load_all(snakemake.params.samples, snakemake.input.samples)
     save(
         gather_conductivity(samples, open_dataset(snakemake.input.damping)),
         snakemake.output[0],

@@ -22,3 +22,4 @@ paper:
   levels_off: nanometres
   levels_off_nm: [1, 100]
   propagons_matter: false
+  finite_af_matches_at: 3000

@@ -11,6 +11,7 @@ from propagon._runtime.startup import start as _start
 from propagon._version import __version__
 
 if _TYPE_CHECKING:
+    from propagon._api.bulk import bulk
     from propagon._api.conductivity import kappa
     from propagon._api.sound import damping
     from propagon._reading.structure import read_glass
@@ -20,6 +21,7 @@ __all__ = [
     "PropagonError",
     "PropagonWarning",
     "__version__",
+    "bulk",
     "damping",
     "kappa",
     "open_dataset",
@@ -28,6 +30,7 @@ __all__ = [
 
 # Loaded on first use, so that `propagon --help` and Snakemake's planning start quickly.
 _HOMES = {
+    "bulk": "_api.bulk",
     "damping": "_api.sound",
     "kappa": "_api.conductivity",
     "open_dataset": "_records.store",

@@ -1,7 +1,7 @@
 RESULTS = plan.results
 SAMPLE = "{material}/{size}/seed{seed}"
 DATASET = f"{RESULTS}/datasets/{{name}}.nc"
-DATASETS = ["glasses", "damping", "vdsf", "conductivity", "bulk", "claims"]
+DATASETS = ["glasses", "damping", "vdsf", "conductivity", "bulk", "calibration", "claims"]
 FIGURE = f"{RESULTS}/figures/{{figure}}.{{ending}}"
 FIGURES = {
     "fig1_cutoffs": ["bulk", "damping"],
@@ -10,6 +10,7 @@ FIGURES = {
     "fig4_thickness": ["bulk", "damping"],
     "fig5_temperature": ["conductivity", "bulk", "damping"],
     "fig6_haydock": ["damping"],
+    "fig7_extrapolation": ["calibration", "conductivity", "bulk"],
 }
 ARCHIVE = f"{RESULTS}/archive/{SAMPLE}"
 LEG = f"{RESULTS}/samples/{SAMPLE}/legs/{{left}}_left.done"
@@ -54,6 +55,12 @@ def every_size(name):
 
 def every_seed(name, dense=False):
     return lambda wildcards: plan.files(stored(name), dense, only=wildcards)
+
+
+def spectrum_inputs(wildcards):
+    dense = ["second_order", "modes", "linewidths"]
+    names = dense if plan.diagonalised(wildcards.size) else ["packets"]
+    return [stored(name).format(**wildcards) for name in names]
 
 
 def dataset(name):

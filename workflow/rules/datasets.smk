@@ -31,7 +31,7 @@ rule gather_damping:
     """Peaks and sound speeds of every size, and the damping laws of every material."""
     input:
         peaks=every_size("peaks"),
-        samples=plan.files(stored("conductivity"), dense=True),
+        statics=plan.files(stored("static")),
     output:
         dataset("damping"),
     log:
@@ -46,7 +46,9 @@ rule gather_damping:
         runtime=plan.runtime("summary"),
     params:
         sizes=plan.sizes(),
-        dense=plan.samples(dense=True),
+        samples=plan.samples(),
+        temperatures=config["temperatures"],
+        classical=config["classical"],
         settings=plan.settings("label", "omega_p", "crossover"),
     script:
         "../../scripts/gather_damping.py"
@@ -81,7 +83,7 @@ rule gather_vdsf:
 rule gather_conductivity:
     """The conductivity of every finite sample, split into propagons and diffusons."""
     input:
-        samples=plan.files(stored("conductivity"), dense=True),
+        samples=plan.files(stored("conductivity")),
         damping=dataset("damping"),
     output:
         dataset("conductivity"),
@@ -96,15 +98,15 @@ rule gather_conductivity:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
     params:
-        dense=plan.samples(dense=True),
+        samples=plan.samples(),
     script:
         "../../scripts/gather_conductivity.py"
 
 
 rule gather_bulk:
-    """The conductivity of films and of the bulk, with its errors."""
+    """The conductivity of films and of the bulk, with its range."""
     input:
-        samples=plan.files(stored("conductivity"), dense=True),
+        samples=plan.files(stored("conductivity")),
         damping=dataset("damping"),
         measured=reruns.unless_made_from("gather_bulk", plan.measured_key),
     output:
@@ -120,12 +122,39 @@ rule gather_bulk:
         mem_mb=plan.memory("summary"),
         runtime=plan.runtime("summary"),
     params:
-        dense=plan.samples(dense=True),
+        samples=plan.samples(),
         thicknesses=config["thicknesses"],
         settings=plan.settings("films", "measured"),
         source=plan.measured_key,
     script:
         "../../scripts/gather_bulk.py"
+
+
+rule calibration:
+    """Check the ranges of single small cells, and predict the larger cells from them."""
+    input:
+        chains=plan.files(stored("haydock")),
+        statics=plan.files(stored("static")),
+        samples=plan.files(stored("conductivity")),
+        bulk=dataset("bulk"),
+    output:
+        dataset=dataset("calibration"),
+        markdown=f"{RESULTS}/tables/calibration.md",
+    log:
+        log_of("calibration", "all"),
+    benchmark:
+        timing_of("calibration", "all")
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory("summary"),
+        runtime=plan.runtime("summary"),
+    params:
+        samples=plan.samples(),
+        classical=config["classical"],
+    script:
+        "../../scripts/calibration.py"
 
 
 rule claims:

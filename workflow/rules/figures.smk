@@ -1,5 +1,5 @@
 rule figure:
-    """Draw one of the paper's six figures."""
+    """Draw one of the paper's six figures, or the check of the extrapolation."""
     input:
         unpack(figure_inputs),
     output:

@@ -22,6 +22,27 @@ rule haydock:
         "../../scripts/haydock.py"
 
 
+rule static:
+    """Sound speeds, B and A from the static response, for all temperatures."""
+    input:
+        second=stored("second_order"),
+        third=stored("third_order"),
+    output:
+        stored("static"),
+    log:
+        log_of("static"),
+    benchmark:
+        timing_of("static")
+    conda:
+        ENVIRONMENT
+    threads: plan.threads("static")
+    resources:
+        mem_mb=plan.memory("static"),
+        runtime=plan.runtime("static"),
+    script:
+        "../../scripts/static.py"
+
+
 rule overlaps:
     """Project the modes on the same waves."""
     input:

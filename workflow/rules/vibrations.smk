@@ -41,12 +41,33 @@ rule linewidths:
         "../../scripts/linewidths.py"
 
 
+rule packets:
+    """In place of the modes and their linewidths: sums over packets, for all temperatures."""
+    input:
+        second=stored("second_order"),
+        third=stored("third_order"),
+    output:
+        stored("packets"),
+    log:
+        log_of("packets"),
+    benchmark:
+        timing_of("packets")
+    conda:
+        ENVIRONMENT
+    threads: plan.threads("packets")
+    resources:
+        mem_mb=plan.memory("packets"),
+        runtime=plan.runtime("packets"),
+    params:
+        settings={k: v for k, v in config["linewidths"].items() if k != "method"},
+    script:
+        "../../scripts/packets.py"
+
+
 rule conductivity:
     """Allen-Feldman and QHGK conductivity of one sample."""
     input:
-        second=stored("second_order"),
-        modes=stored("modes"),
-        widths=stored("linewidths"),
+        spectrum_inputs,
     output:
         stored("conductivity"),
     log:
@@ -62,5 +83,6 @@ rule conductivity:
     params:
         temperatures=config["temperatures"],
         eta=config["eta"],
+        classical=config["classical"],
     script:
         "../../scripts/conductivity.py"

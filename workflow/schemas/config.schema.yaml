@@ -16,13 +16,14 @@ properties:
     properties: {from: {minimum: 0.1}, to: {minimum: 0.1}}
   eta: {$ref: "#/$defs/grid"}
   thicknesses: {$ref: "#/$defs/grid"}
+  classical: {type: boolean}
   diagonalise_up_to: {$ref: "#/$defs/count"}
   checkpoint_steps: {type: integer, minimum: 20}
   linewidths:
     type: object
     additionalProperties: false
     properties:
-      method: {enum: [auto, exact, stochastic]}
+      method: {enum: [auto, exact, stochastic, smooth]}
       delta: {enum: [triangle, gauss]}
       sigma: {$ref: "#/$defs/positive"}
       draws: {type: integer, minimum: 2}
@@ -151,3 +152,4 @@ $defs:
           levels_off: {$ref: "#/$defs/text"}
           levels_off_nm: {type: array, minItems: 2, maxItems: 2, items: {type: number, minimum: 1}}
           propagons_matter: {type: boolean}
+          finite_af_matches_at: {$ref: "#/$defs/count"}

@@ -29,3 +29,22 @@ def choice(name: str, value: str, allowed: Sequence[str]) -> None:
     if value not in allowed:
         hint = did_you_mean(str(value), allowed)
         raise PropagonError(f"{name} must be one of {', '.join(allowed)}; got {value!r}.{hint}")
+
+
+def require_threads(threads: int | None) -> None:
+    if threads is not None:
+        whole("threads", threads, 1)
+
+
+def flag(name: str, value: bool) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise PropagonError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def require_no_volume(volume: float | None, command: str) -> None:
+    if volume is not None:
+        raise PropagonError(
+            f"{command} needs a cell that is filled in all three directions, so it takes no "
+            "volume; only kappa does."
+        )

@@ -13,7 +13,7 @@ from propagon._stages import costs
 
 _COLUMNS = "material", "atoms", "stage", "jobs", "cores", "core_hours", "memory_GB", "disk_GB"
 #: The rules that gather and draw, besides the one that fits each size's peaks.
-_SUMMARY_JOBS = 12
+_SUMMARY_JOBS = 14
 
 
 def _rows(plan: Plan) -> list[tuple[Any, ...]]:
@@ -28,7 +28,7 @@ def _rows(plan: Plan) -> list[tuple[Any, ...]]:
         for stage in plan.stages(name, size):
             cores = plan.thread_count(stage, name, size)
             cost = plan.cost(stage, name, size, cores)
-            if stage == "quench":
+            if stage == "quench" and not plan.built_in(name, size):
                 cost = costs.quench(plan.workload(name, size), plan.steps(name), md_speed[name])
             figures = jobs * cost.seconds / 3600, cost.memory / 1e9, jobs * cost.disk / 1e9
             rows.append((name, size, stage, jobs, cores, *figures))

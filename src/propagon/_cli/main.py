@@ -13,6 +13,7 @@ from propagon._version import __version__
 _EXAMPLES = {
     "kappa": "glass.xyz --potential SiC.tersoff --temperature 100 300 -o kappa.nc --plot kappa.png",
     "damping": "glass.data --potential SiO.1990.vashishta --elements O Si -o damping.nc",
+    "bulk": "a.xyz b.xyz --potential SiC.tersoff --temperature 300 --thickness 190 --plot bulk.png",
     "init": "my_study && cd my_study && snakemake --cores 4",
     "estimate": "--configfile config/paper.yaml",
 }
@@ -23,14 +24,30 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
-    add_glass_options(parser)
+def _add_shared(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    add_glass_options(parser, several)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE.nc", help="the whole dataset, as NetCDF")
     add("--csv", metavar="FILE.csv", help="the printed table")
     add("--plot", metavar="FILE.png", help="a plot; the ending (png, pdf, svg) gives the format")
     add("--threads", type=int, metavar="N", help="(default: $OMP_NUM_THREADS, or all cores)")
+    add(
+        "--checkpoints",
+        metavar="DIR",
+        help="a killed run goes on from here (default: .propagon-checkpoints, removed at the end)",
+    )
     add("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _add_conductivity(parser: argparse.ArgumentParser) -> Any:
+    title = "conductivity (frequencies and half widths in rad/ps)"
+    add = parser.add_argument_group(title).add_argument
+    add("--temperature", nargs="+", type=float, metavar="K", help="(default: 100 200 300 500)")
+    methods = "auto", "modes", "packets"
+    add("--method", choices=methods, help="(default: auto, the quicker one that fits in memory)")
+    add("--classical", action="store_true", help="classical statistics, to compare with MD")
+    add("--seed", type=int, metavar="N", help="of the linewidths and packets (default: 0)")
+    return add
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -51,17 +68,13 @@ def _parser() -> argparse.ArgumentParser:
 
     kappa = command("kappa", "Allen-Feldman and QHGK conductivity of one glass")
     _add_shared(kappa)
-    add = kappa.add_argument_group(
-        "conductivity (frequencies and half widths in rad/ps)"
-    ).add_argument
-    add("--temperature", nargs="+", type=float, metavar="K", help="(default: 100 200 300 500)")
+    add = _add_conductivity(kappa)
     add("--eta", nargs="+", type=float, help="AF broadening (default: the mean level spacing)")
-    methods = "auto", "exact", "stochastic", "none"
-    add("--linewidths", choices=methods, help="(default: auto, which chooses by size)")
+    widths = "auto", "exact", "stochastic", "smooth", "none"
+    add("--linewidths", choices=widths, help="(default: auto, which chooses by size)")
     add("--delta", choices=("triangle", "gauss"), help="the golden rule's δ (default: triangle)")
     add("--sigma", type=float, help="its half base or standard deviation (default: 1)")
     add("--draws", type=int, metavar="N", help="of the stochastic linewidths (default: 8)")
-    add("--seed", type=int, metavar="N", help="of the stochastic linewidths (default: 0)")
     add("--omega-p", type=float, help="also split κ into propagons and diffusons here")
 
     damping = command("damping", "VDSF, sound speeds and sound damping of one glass")
@@ -70,6 +83,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--omega-max", type=float, help="the highest peak wanted (default: 30)")
     add("--broadening", type=float, help="ε, taken off the fitted widths (default: 0.1)")
     add("--directions", type=int, metavar="N", help="wavevectors per shell, up to 8 (default: 3)")
+    methods = "static gives speeds, moduli, B and A in the limit of long waves (default: haydock)"
+    add("--method", choices=("haydock", "static"), help=methods)
+    add("--temperature", nargs="+", type=float, metavar="K", help="of that A (default: 300)")
+
+    bulk = command("bulk", "conductivity of the bulk and of films, from one or more glasses")
+    _add_shared(bulk, several=True)
+    add = _add_conductivity(bulk)
+    add("--thickness", nargs="+", type=float, metavar="NM", help="(default: 10 100 1000 10000)")
+    add("--omega-p", type=float, help="where sound ends (default: the Ioffe-Regel limit)")
 
     init = command("init", "write a runnable copy of the workflow")
     init.add_argument("folder", metavar="DIR", help="made if missing; no file is overwritten")

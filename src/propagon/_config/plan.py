@@ -23,16 +23,18 @@ from propagon._forces.seam import open_session
 from propagon._glass.protocol import read_protocol
 from propagon._runtime.checkpoints import digest
 from propagon._runtime.files import PathLike, checksum, require_writable
-from propagon._stages import costs
+from propagon._stages import costs, sparse_costs
 
-#: The stages that exist only for glasses small enough to diagonalise.
-DENSE_STAGES = ("third_order", "modes", "linewidths", "conductivity", "overlaps")
-_THREADED_STAGES = ("relax", "haydock", "modes", "linewidths", "conductivity")
+#: The stages between the force constants and the conductivity, by whether a glass is diagonalised.
+_SPECTRUM_STAGES = {True: ("modes", "linewidths", "overlaps"), False: ("packets",)}
+_THREADED_STAGES = ("relax", "haydock", "static", "modes", "linewidths", "packets", "conductivity")
 #: A job gets one more thread for each so many core-seconds.
 _SECONDS_PER_THREAD = 120.0
 #: A leg of a quench is planned to take this share of the wall-time limit.
 _LEG_SHARE = 0.8
 _PARALLEL_EFFICIENCY = 0.7
+#: The time of a step with the built-in forces, over that of one force call to LAMMPS.
+_BUILT_IN_SHARE = 0.2
 #: A cluster job also holds two Snakemake processes: the batch script's and the job step's.
 _SNAKEMAKE_BYTES = 2 * 3e8
 
@@ -117,12 +119,16 @@ class Plan:
         sample = wildcards.material, int(wildcards.size), int(wildcards.seed)
         return digest(recipe_of(self.config, *sample).describe())
 
-    def ranks(self, name: str, size: int | str, seed: int | str | None = None) -> int:
-        """With no `seed`, the most that a glass of this size gets."""
+    def built_in(self, name: str, size: int | str, seed: int | str | None = None) -> bool:
+        """Whether the quench takes the built-in forces; with no `seed`, all of this size."""
         material = self.materials[name]
         listed = [s["seed"] for s in material["samples"] if s["size"] == int(size)]
         seeds = [int(seed)] if seed else listed or [1]
-        if all(sample_of(material, int(size), s).get("md_forces") == "built-in" for s in seeds):
+        return all(sample_of(material, int(size), s).get("md_forces") == "built-in" for s in seeds)
+
+    def ranks(self, name: str, size: int | str, seed: int | str | None = None) -> int:
+        """With no `seed`, the most that a glass of this size gets."""
+        if self.built_in(name, size, seed):
             return 1
         steps = sorted((step["from_atoms"], step["ranks"]) for step in self.config["mpi"]["ranks"])
         return int([1, *(ranks for atoms, ranks in steps if atoms <= int(size))][-1])
@@ -132,7 +138,8 @@ class Plan:
 
     def stages(self, name: str, size: int) -> list[str]:
         first = "supplied_glass" if "glasses" in self.materials[name] else "quench"
-        return [first, "relax", "haydock", *(DENSE_STAGES if self.diagonalised(size) else ())]
+        spectrum = _SPECTRUM_STAGES[self.diagonalised(size)]
+        return [first, "relax", "haydock", "third_order", "static", *spectrum, "conductivity"]
 
     def steps(self, name: str) -> int:
         return sum(stage.steps for stage in read_protocol(self.materials[name]["quench"]))
@@ -141,15 +148,23 @@ class Plan:
         work, config = self.workload(name, size), self.config
         widths, haydock = config["linewidths"], config["haydock"]
         if stage == "quench":
-            return costs.quench(work, self.steps(name))
+            quick = _BUILT_IN_SHARE * work.force_seconds if self.built_in(name, size) else None
+            return costs.quench(work, self.steps(name), quick)
         if stage == "linewidths":
             return costs.linewidths(
                 work, widths["method"], widths["draws"], widths["sigma"], threads
             )
         if stage == "conductivity":
-            return costs.conductivity(work, len(config["temperatures"]), len(config["eta"]))
+            sums = (
+                costs.conductivity if self.diagonalised(size) else sparse_costs.packet_conductivity
+            )
+            return sums(work, len(config["temperatures"]), len(config["eta"]) + 10)
         if stage == "haydock":
-            return costs.haydock(work, haydock["broadening"], haydock["directions"])
+            return sparse_costs.haydock(work, haydock["broadening"], haydock["directions"])
+        if stage == "packets":
+            return sparse_costs.packets(work, widths["draws"])
+        if stage == "static":
+            return sparse_costs.static(work)
         model: Callable[[costs.Workload], costs.Cost] = getattr(costs, stage)
         return model(work)
 

@@ -157,7 +157,8 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
     material["samples"] = sorted(samples, key=lambda sample: (sample["size"], sample["seed"]))
     if material["samples"][0]["size"] > config["diagonalise_up_to"]:
         raise PropagonError(
-            f"κ needs a glass of at most `diagonalise_up_to` = {config['diagonalise_up_to']} atoms."
+            "Fig. 6 needs a glass of at most `diagonalise_up_to` = "
+            f"{config['diagonalise_up_to']} atoms."
         )
     for table in material.setdefault("measured", []):
         table.setdefault("label", Path(table["file"]).stem)

@@ -1,4 +1,6 @@
-"""Figs. 1, 3, 4 and 5."""
+"""Figs. 1, 3, 4 and 5, and the check of the extrapolation."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -7,6 +9,9 @@ from matplotlib.figure import Figure
 
 from propagon._figures import style
 from propagon._figures.style import KAPPA_UNIT, LEGEND, colour, materials, plain
+
+#: The finite sample of the paper's Fig. 5.
+_FINITE_ATOMS = 3000
 
 
 def _bulk_heading(ax: Axes, title: str, laws: xr.Dataset) -> None:
@@ -93,13 +98,14 @@ def fig4_thickness(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
         inset = ax.inset_axes((0.16, 0.63, 0.42, 0.33))
         for i, temperature in enumerate(shown):
             one = material.sel(temperature=temperature)
-            ax.plot(
-                one.thickness, one.kappa_film_harmonic, color=colour(i), label=f"{temperature:g} K"
+            style.draw_range(
+                ax, one.thickness, one, "kappa_film_harmonic", colour(i), f"{temperature:g} K"
             )
-            ax.plot(one.thickness, one.kappa_film, "--", color=colour(i))
+            style.draw_range(ax, one.thickness, one, "kappa_film", colour(i), line="--")
             inset.plot(one.thickness, one.kappa_film_propagon, "--", color=colour(i))
         ax.plot([], [], "k-", label="harmonic")
         ax.plot([], [], "k--", label="anharmonic")
+        ax.fill_between([], [], color="0.85", label="range")
         ax.set(
             xscale="log",
             yscale="log",
@@ -119,8 +125,20 @@ def fig4_thickness(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
     return figure
 
 
-def _film_label(nanometres: float) -> str:
-    return f"{nanometres / 1000:g} µm film" if nanometres >= 1000 else f"{nanometres:g} nm film"
+def _draw_fan(ax: Axes, one: xr.Dataset, **dot: Any) -> None:
+    """Each curve bears its η at its end, unless the one before is too near."""
+    fan = ax.plot(one.temperature, one.kappa_fan.T, color="0.72", linewidth=0.7, **dot)
+    fan[0].set_label(r"bulk AF, by $\eta$ in rad/ps")
+    ends_e, last = one.kappa_fan.isel(temperature=-1).values, 0.0
+    for eta, end in sorted(zip(one.eta_fan.values, ends_e, strict=True), reverse=True):
+        if end > last * (ends_e.max() / float(one.kappa_bulk.min())) ** 0.045:
+            place = float(one.temperature[-1]), end
+            text, look = (
+                f"${_power_of_ten(eta)}$",
+                {"fontsize": 6.5, "color": "0.35", "va": "center"},
+            )
+            ax.annotate(text, place, (3, 0), textcoords="offset points", **look)  # type: ignore[arg-type]
+            last = end
 
 
 def fig5_temperature(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
@@ -129,30 +147,19 @@ def fig5_temperature(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Dat
     for ax, *three in zip(axes, *map(materials, (conductivity, bulk, damping)), strict=True):
         finite, one, laws = three
         temperature = one.temperature
-        fan = ax.plot(temperature, one.kappa_fan.T, color="0.75", linewidth=0.7, **dot)
-        fan[0].set_label(r"bulk AF, $\eta = 10^{-1} \ldots 10^{-9}$ rad/ps")
+        _draw_fan(ax, one, **dot)
         tints = {np.inf: "#6A3D9A"}
-        ax.plot(
-            temperature, one.kappa_bulk, color=tints[np.inf], label="bulk QHGK, ± 1 error", **dot
-        )
-        band = one.kappa_bulk - one.kappa_bulk_error, one.kappa_bulk + one.kappa_bulk_error
-        ax.fill_between(temperature, *band, color=tints[np.inf], alpha=0.15, linewidth=0)
+        style.draw_range(ax, temperature, one, "kappa_bulk", tints[np.inf], "bulk QHGK, with range")
         for i, thickness in enumerate(one.film_thickness.dropna("film").values):
             tints[thickness] = ("#0072B2", "#D55E00", "#E69F00", "#56B4E9", "#CC79A7")[i % 5]
-            curve = one.kappa_named_film.isel(film=i)
-            ax.plot(temperature, curve, color=tints[thickness], label=_film_label(thickness), **dot)
-        size = int(one.diagonalised_size)
-        small = finite.kappa_af_spacing_mean.sel(size=size)
-        ax.plot(
-            temperature,
-            small,
-            ":",
-            color="#4DBD33",
-            linewidth=2,
-            label=f"finite AF, {size:,} atoms",
-            **dot,
-        )
-        tops, bottoms = [float(one.kappa_bulk.max())], [float(small.min())]
+            curve, label = one.kappa_named_film.isel(film=i), style.film_label(thickness)
+            ax.plot(temperature, curve, color=tints[thickness], label=label, **dot)
+        sizes = finite["size"].values[finite.seeds.values > 0]
+        size = sizes[np.abs(np.log(sizes / _FINITE_ATOMS)).argmin()]
+        small, label = finite.kappa_af_plateau_mean.sel(size=size), f"finite AF, {size:,} atoms"
+        ax.plot(temperature, small, ":", color="#4DBD33", linewidth=2, label=label, **dot)
+        tops = [float(one.kappa_bulk_high.max()), float(one.kappa_fan.max())]
+        bottoms = [float(small.min())]
         for i, index in enumerate(np.flatnonzero(one.measured_material == one.material)):
             table = one.isel(table=index)
             points, label = (
@@ -170,11 +177,46 @@ def fig5_temperature(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Dat
             tops.append(float(points[1].max()))
             bottoms.append(float(points[1].min()))
         ax.set(xscale="log", yscale="log", xlabel="$T$ (K)", ylabel=rf"$\kappa$ {KAPPA_UNIT}")
-        ax.set_ylim(max(np.nanmin(bottoms), 1e-3) / 1.4, np.nanmax(tops) * 4)
+        ax.set_ylim(max(np.nanmin(bottoms), 1e-3) / 1.4, np.nanmax(tops) * 1.4)
+        ax.set_xlim(right=ax.get_xlim()[1] * 1.3)
         style.plain_log_ticks(ax.xaxis)
         style.plain_log_ticks(ax.yaxis)
         ax.legend(
             loc="upper center", bbox_to_anchor=(0.45, -0.14), ncols=2, columnspacing=1, **LEGEND
         )
         _bulk_heading(ax, plain(laws.label.item()), laws)
+    return figure
+
+
+def fig7_extrapolation(
+    calibration: xr.Dataset, conductivity: xr.Dataset, bulk: xr.Dataset
+) -> Figure:
+    temperature = float(calibration.temperature)
+    datasets = (
+        calibration,
+        conductivity.sel(temperature=temperature),
+        bulk.sel(temperature=temperature),
+    )
+    figure, (axes,) = style.panels(1, bulk.sizes["material"], 4.3)
+    for ax, checked, finite, infinite in zip(axes, *map(materials, datasets), strict=True):
+        known = checked.dropna("size", subset=["kappa_predicted"])
+        label = f"predicted from {int(checked.predicted_from):,} atoms"
+        style.draw_range(ax, known["size"], known, "kappa_predicted", colour(0), label)
+        for by_packets, look in enumerate(({"fmt": "ko"}, {"fmt": "ks", "markerfacecolor": "w"})):
+            cells = finite[["kappa_qhgk", "kappa_qhgk_error"]].where(
+                finite.by_packets == by_packets
+            )
+            cells = cells.stack(cell=("size", "seed")).dropna("cell")
+            if cells.sizes["cell"]:
+                points = cells["size"], cells.kappa_qhgk, cells.kappa_qhgk_error
+                label = f"computed by {('modes', 'packets')[by_packets]}"
+                ax.errorbar(*points, markersize=4, label=label, **look)
+        ax.axhline(float(infinite.kappa_bulk), color=colour(1), label="bulk, with range")
+        ends = float(infinite.kappa_bulk_low), float(infinite.kappa_bulk_high)
+        ax.axhspan(*ends, color=colour(1), alpha=0.12, linewidth=0)
+        ax.set(xscale="log", xlabel="atoms", ylabel=rf"QHGK $\kappa$ {KAPPA_UNIT}")
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(0.0, 1.3 * low - 0.3 * high), 1.25 * high - 0.25 * low)
+        ax.legend(loc="upper left", ncols=2, columnspacing=0.8, **LEGEND)
+        style.heading(ax, f"{plain(checked.label.item())}, {temperature:g} K")
     return figure

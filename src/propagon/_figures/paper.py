@@ -1,4 +1,4 @@
-"""The paper's six figures, by the names of their files."""
+"""The paper's six figures and the check of the extrapolation, by the names of their files."""
 
 from collections.abc import Callable
 
@@ -16,5 +16,6 @@ FIGURES: dict[str, Callable[..., Figure]] = {
         conductivity.fig4_thickness,
         conductivity.fig5_temperature,
         sound.fig6_haydock,
+        conductivity.fig7_extrapolation,
     )
 }

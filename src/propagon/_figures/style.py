@@ -1,7 +1,7 @@
 """What all figures share."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +33,11 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def panels(rows: int, columns: int, height: float = 3.7) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, height: float = 3.7, heights: Sequence[float] | None = None
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=(4.1 * columns + 0.3, height * rows), layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False)
+    axes = figure.subplots(rows, columns, squeeze=False, height_ratios=heights)
     for ax in axes.flat:
         ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=9)
     return figure, axes
@@ -82,13 +84,14 @@ def harmonic_caveats(damping: xr.Dataset) -> list[str]:
 
 def bulk_caveats(damping: xr.Dataset) -> list[str]:
     which = _branches(damping.anharmonic_unreliable)
-    unreliable = [f"A(T) not determined ({which}): low widths do not follow ω²"] * bool(which)
+    unreliable = [
+        f"A(T) not determined ({which}): soft modes, or widths that do not follow ω²"
+    ] * bool(which)
     return harmonic_caveats(damping) + unreliable
 
 
 def bulk_sources(damping: xr.Dataset) -> str:
-    sizes = damping.largest_size, damping.diagonalised_size
-    return "Γ°: {}; A(T), diffusons: {}".format(*(sample_text(damping, size) for size in sizes))
+    return sample_text(damping, damping.largest_size)
 
 
 def heading(ax: Axes, title: str, sources: str = "", caveats: Iterable[str] = ()) -> None:
@@ -107,6 +110,27 @@ def heading(ax: Axes, title: str, sources: str = "", caveats: Iterable[str] = ()
             color=tint,
         )
     ax.set_title(title, loc="left", fontsize=10.5, pad=7 + 9 * (len(notes) + len(lines)))
+
+
+def film_label(nanometres: float) -> str:
+    return f"{nanometres / 1000:g} µm film" if nanometres >= 1000 else f"{nanometres:g} nm film"
+
+
+def draw_range(
+    ax: Axes,
+    x: xr.DataArray,
+    one: xr.Dataset,
+    name: str,
+    tint: str,
+    label: str = "",
+    line: str = "-",
+) -> None:
+    """A variable with the band between its `_low` and its `_high`; bars if there are few points."""
+    value, low, high = (one[name + end].values for end in ("", "_low", "_high"))
+    ax.plot(x, value, line, color=tint, label=label or None, marker="o" * (len(value) < 3))
+    ax.fill_between(x, low, high, color=tint, alpha=0.15, linewidth=0)
+    if len(value) < 3:
+        ax.vlines(x, low, high, color=tint)
 
 
 def draw_damping(ax: Axes, one: xr.Dataset, **style: Any) -> None:

@@ -7,6 +7,7 @@ of their force. Steps are therefore judged by the work that the forces do along 
 
 from collections import deque
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
@@ -25,6 +26,10 @@ _NOISE_MARGIN = 20
 _HARMLESS = 1e-7
 
 
+class _Forces(Protocol):
+    def forces(self, positions_nc: Array) -> Array: ...
+
+
 def _longest(x: Array) -> float:
     return float(np.sqrt(np.square(x).reshape(-1, 3).sum(axis=1).max()))
 
@@ -33,7 +38,7 @@ def _dot(a: Array, b: Array) -> float:
     return float(np.einsum("x,x->", a, b))
 
 
-def _forces(session: Session, x: Array) -> Array:
+def _forces(session: _Forces, x: Array) -> Array:
     forces_nc = session.forces(x.reshape(-1, 3))
     if not np.isfinite(forces_nc).all():
         raise PropagonError("The potential gives no finite forces for this structure.")
@@ -52,7 +57,7 @@ def _quasi_newton(force_x: Array, history: deque[tuple[Array, Array, float]], gi
     return step_x * min(1.0, _LONGEST_STEP / _longest(step_x))
 
 
-def _downhill(session: Session, x: Array, force_x: Array, step_x: Array) -> tuple[Array, Array]:
+def _downhill(session: _Forces, x: Array, force_x: Array, step_x: Array) -> tuple[Array, Array]:
     """The step, shortened until the forces do work along it, and the force at its end."""
     new_x = _forces(session, x + step_x)
     for _ in range(4):
@@ -62,6 +67,26 @@ def _downhill(session: Session, x: Array, force_x: Array, step_x: Array) -> tupl
         step_x = step_x * max(before / (before - after), 0.1)
         new_x = _forces(session, x + step_x)
     return step_x, new_x
+
+
+def quasi_newton_step(
+    session: _Forces,
+    x: Array,
+    force_x: Array,
+    history: deque[tuple[Array, Array, float]],
+    give: float,
+) -> tuple[Array, Array, float]:
+    """The new positions, their force, and the new guess at the inverse stiffness."""
+    step_x, new_x = _downhill(session, x, force_x, _quasi_newton(force_x, history, give))
+    fall_x = force_x - new_x
+    if (product := _dot(step_x, fall_x)) > 0:
+        history.append((step_x, fall_x, product))
+        give = product / _dot(fall_x, fall_x)
+    else:  # past an inflection, where the old curvatures only hold the atoms back
+        history.clear()
+        largest = _longest(force_x)
+        give = min(2 * max(give, _longest(step_x) / largest), _LONGEST_STEP / largest)
+    return x + step_x, new_x, give
 
 
 def follow_forces(session: Session, positions_nc: Array, tolerance: float) -> tuple[Array, bool]:
@@ -80,15 +105,7 @@ def follow_forces(session: Session, positions_nc: Array, tolerance: float) -> tu
             mark_x, mark_force, mark_step = x, largest, steps
         if steps > min(mark_step + _PATIENCE + 5 * len(x) ** (1 / 3), _MOST_STEPS):
             break
-        step_x, new_x = _downhill(session, x, force_x, _quasi_newton(force_x, history, give))
-        fall_x = force_x - new_x
-        if (product := _dot(step_x, fall_x)) > 0:
-            history.append((step_x, fall_x, product))
-            give = product / _dot(fall_x, fall_x)
-        else:  # past an inflection, where the old curvatures only hold the atoms back
-            history.clear()
-            give = min(2 * max(give, _longest(step_x) / largest), _LONGEST_STEP / largest)
-        x, force_x = x + step_x, new_x
+        x, force_x, give = quasi_newton_step(session, x, force_x, history, give)
     if not noise.clean:
         raise PropagonError(
             f"The relaxation stalled at a force of {largest:.1e} eV/Å, although the forces "

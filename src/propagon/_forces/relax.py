@@ -11,14 +11,18 @@ from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._forces.descent import follow_forces
 from propagon._forces.parameters import closed_form
-from propagon._forces.seam import Model, Session, open_session
+from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import SecondOrder, hessian, verified
+from propagon._quick.descent import descend
+from propagon._quick.forces import QuickForces, quick_tables
 from propagon._runtime.progress import log, progress
 
 #: eV/Å, on the length of the largest force.
 FORCE_TOLERANCE = 1e-10
 _MAX_NEWTON_STEPS = 600
 _MAX_SADDLES = 8
+#: From this many atoms, most of the way down is taken by the quick forces.
+_QUICK_FROM = 2500
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,8 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
     """The nearby minimum, with the atoms in spatial order. Saddle points are left behind."""
     start = in_spatial_order(glass)
     start.wrap()
-    closed = closed_form(potential) is not None
+    form = closed_form(potential)
+    tables = quick_tables(form, start) if len(start) >= _QUICK_FROM else None
     with open_session(potential, start) as session:
 
         def hessian_at(positions_nc: Array) -> SecondOrder:
@@ -166,7 +171,11 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
             return hessian(moved, potential, session)
 
         def minimum_near(positions_nc: Array) -> Array:
-            if closed:
+            if tables:
+                quick = QuickForces(tables, type_indices(start, potential))
+                rough_nc = descend(quick, start.cell.lengths(), positions_nc)
+                return _newton(session, rough_nc, hessian_at)
+            if form:
                 return _newton(session, _descend(session, positions_nc, 1e-2, 150), hessian_at)
             # A Hessian can cost a thousand force calls here, so Newton's steps are the last resort.
             positions_nc, reached = follow_forces(session, positions_nc, FORCE_TOLERANCE)

@@ -1,7 +1,7 @@
 """The harmonic VDSF by Haydock's recursion, with every chain run until its damping settles."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +11,16 @@ from propagon._core.errors import PropagonWarning
 from propagon._forces.second_order import SecondOrder
 from propagon._runtime.checkpoints import Checkpoints, digest
 from propagon._runtime.files import PathLike
-from propagon._runtime.progress import log, progress
-from propagon._sound.lanczos import Chains, continued_fraction
-from propagon._sound.peaks import find_peak
+from propagon._runtime.progress import log
+from propagon._sound.peaks import Peak, find_peak, refine_peak
+from propagon._sound.spectrum import continued_fraction
 from propagon._sound.waves import BRANCHES, Shell, plane_waves, shells
-from propagon._sparse.lanes import LANES
+from propagon._sparse.lanczos import Chains
+from propagon._sparse.simd import WIDTH
+from propagon._vibrations.dynamical import Dynamical, dynamical
 
-#: A direction of a T shell takes four lanes, and a shell must fit one panel.
-MAX_DIRECTIONS = LANES // 4
+#: A direction of a T shell takes two lanes, and a shell must fit one panel.
+MAX_DIRECTIONS = WIDTH // 2
 _FIRST_CHECK = 200
 _GROWTH = 1.3
 _TOLERANCE = 0.02
@@ -30,6 +32,7 @@ _MARGIN = 1.1
 class ShellChains:
     """The Lanczos coefficients of one shell and branch; the lanes of a direction are adjacent.
 
+    A lane is the real or the imaginary part of a wave, with about half of its norm.
     `steps_needed` is where Γ came to rest, or -1 if it never did.
     """
 
@@ -50,25 +53,6 @@ class ShellChains:
         return 2 * lanes_kw.reshape(len(self.shell.vectors_kc), -1, len(omega_w)).mean(axis=1)
 
 
-def _lanes_of(shell: Shell, branch: str) -> int:
-    return len(shell.vectors_kc) * (2 if branch == "L" else 4)
-
-
-def _pack(wanted: Sequence[tuple[Shell, str]]) -> Iterator[list[tuple[Shell, str]]]:
-    """Fill panels in order, so that those in one panel need about as many steps."""
-    waiting = list(wanted)
-    while waiting:
-        panel, rest, free = [], [], LANES
-        for item in waiting:
-            if _lanes_of(*item) <= free:
-                panel.append(item)
-                free -= _lanes_of(*item)
-            else:
-                rest.append(item)
-        yield panel
-        waiting = rest
-
-
 def _settled_at(history: Sequence[tuple[int, float]], epsilon: float) -> int:
     """The first check from which Γ stayed near its last value, or -1 if under three did."""
     last = history[-1][1]
@@ -78,37 +62,90 @@ def _settled_at(history: Sequence[tuple[int, float]], epsilon: float) -> int:
     return history[first][0] if len(history) - first >= 3 else -1
 
 
-def _run_panel(
-    second: SecondOrder, blocks_p9: Array, panel: Sequence[tuple[Shell, str]], epsilon: float
-) -> list[ShellChains]:
-    pattern = second.pattern
-    starts_kx = plane_waves(pattern.positions_nc, [shell.waves(branch) for shell, branch in panel])
-    chains = Chains(pattern.start_n, pattern.column_p, blocks_p9, starts_kx)
-    edges = np.cumsum([0, *(_lanes_of(*item) for item in panel)])
-    histories: list[list[tuple[int, float]]] = [[] for _ in panel]
-    done: dict[int, ShellChains] = {}
-    steps = _FIRST_CHECK
-    while len(done) < len(panel):
-        chains.advance(steps - len(chains.a))
-        a_ks, b_ks = np.transpose(chains.a), np.transpose(chains.b[:-1])
+class _Group:
+    """The running chains of one shell and branch."""
+
+    def __init__(self, shell: Shell, branch: str, lanes: Sequence[int]) -> None:
+        self.shell, self.branch, self.lanes = shell, branch, list(lanes)
+        self._a_ks = self._b_ks = np.empty((len(lanes), 0))
+        self._history: list[tuple[int, float]] = []
+        self._peak: Peak | None = None
+        self._check = _FIRST_CHECK
+
+    @property
+    def steps_to_check(self) -> int:
+        return self._check - self._a_ks.shape[1]
+
+    def extend(self, a_ks: Array, b_ks: Array, epsilon: float) -> ShellChains | None:
+        """Take the panel's next steps. Gives the chains once they are long enough."""
+        a_ks = self._a_ks = np.hstack([self._a_ks, a_ks[self.lanes]])
+        b_ks = self._b_ks = np.hstack([self._b_ks, b_ks[self.lanes]])
+        if self.steps_to_check:
+            return None
+        steps, self._check = self._check, int(self._check * _GROWTH)
+        so_far = ShellChains(self.shell, self.branch, a_ks, b_ks)
+        if self._peak is None or len(self._history) % 3 == 0:
+            self._peak = find_peak(so_far.spectrum, so_far.top, epsilon)
+        else:
+            self._peak = refine_peak(so_far.spectrum, self._peak, epsilon)
+        self._history.append((steps, self._peak.damping))
+        needed = _settled_at(self._history, epsilon)
         # After n steps the poles are about π ω_max / 2n apart. Until that nears the width, Γ can
         # rest at a wrong value; once it is far below ε, nothing is left to resolve.
-        spacing = (
-            np.pi * np.sqrt((a_ks + 2 * b_ks)[:, steps // 2 :].mean(axis=1).max()) / (2 * steps)
-        )
-        for i in set(range(len(panel))) - set(done):
-            a, b = (np.ascontiguousarray(x[edges[i] : edges[i + 1]]) for x in (a_ks, b_ks))
-            so_far = ShellChains(*panel[i], a, b)
-            damping = find_peak(so_far.spectrum, so_far.top, epsilon).damping
-            histories[i].append((steps, damping))
-            needed = _settled_at(histories[i], epsilon)
-            if (needed > 0 and spacing < 1.5 * (damping + epsilon)) or (
-                spacing < epsilon / 10 and len(histories[i]) >= 6
-            ):
-                done[i] = ShellChains(*panel[i], a, b, needed)
-        steps = int(steps * _GROWTH)
-    log.debug("%d lanes took %d steps", edges[-1], len(chains.a))
-    return [done[i] for i in range(len(panel))]
+        omega_top = np.sqrt((a_ks + 2 * b_ks)[:, steps // 2 :].mean(axis=1).max())
+        spacing = np.pi * omega_top / (2 * steps)
+        settled = needed > 0 and spacing < 1.5 * (self._peak.damping + epsilon)
+        if settled or (spacing < epsilon / 10 and len(self._history) >= 6):
+            return ShellChains(self.shell, self.branch, a_ks, b_ks, needed)
+        return None
+
+
+class _Panel:
+    """Keeps the lanes full: as one group ends, the next that fits takes its place.
+
+    D is real, so the two parts of a wave have the same spectrum but for the sample's noise.
+    Only the real part is run.
+    """
+
+    def __init__(self, dynamics: Dynamical, epsilon: float) -> None:
+        self._chains, self._epsilon = Chains(dynamics.matrix), epsilon
+        self._positions_nc = dynamics.second.pattern.positions_nc
+        self.waiting: list[tuple[Shell, str]] = []
+        self.running: list[_Group] = []
+
+    def _fill(self) -> None:
+        waiting, self.waiting = self.waiting, []
+        for shell, branch in waiting:
+            free = sorted(set(range(WIDTH)).difference(*(group.lanes for group in self.running)))
+            waves = shell.waves(branch)
+            if len(waves[0]) > len(free):
+                self.waiting.append((shell, branch))
+            else:
+                self.running.append(_Group(shell, branch, free[: len(waves[0])]))
+                starts_kx = plane_waves(self._positions_nc, [waves])[::2]
+                for lane, start_x in zip(free, starts_kx, strict=False):
+                    self._chains.start(lane, start_x)
+
+    def advance(self) -> list[ShellChains]:
+        """Run to the next check, and give the groups that ended there."""
+        self._fill()
+        a_ks, b_ks = self._chains.advance(min(group.steps_to_check for group in self.running))
+        results = {group: group.extend(a_ks, b_ks, self._epsilon) for group in self.running}
+        self.running = [group for group, result in results.items() if result is None]
+        return [result for result in results.values() if result]
+
+
+def _wanted(
+    second: SecondOrder, speeds: dict[str, float], omega_max: float, directions: int
+) -> list[tuple[Shell, str]]:
+    """By rising frequency. A branch whose speed is not yet known gets the three lowest shells."""
+    # Beyond one wavelength per two atomic spacings there is no sound.
+    zone, listed = np.pi * np.cbrt(len(second.atoms) / second.atoms.get_volume()), []
+    for branch in BRANCHES:
+        speed = speeds.get(branch, np.inf)
+        taken = shells(second.pattern.cell_cc, min(_MARGIN * omega_max / speed, zone), directions)
+        listed += [(shell.index > 0, speed * shell.q, shell, branch) for shell in taken]
+    return [item[2:] for item in sorted(listed, key=lambda item: item[:2])]
 
 
 def haydock(
@@ -119,39 +156,38 @@ def haydock(
     checkpoint_root: PathLike | None = None,
 ) -> list[ShellChains]:
     """The chains of all shells whose peak lies below about `omega_max`; three at the least."""
-    blocks_p9, cell_cc = second.dynamical_blocks(), second.pattern.cell_cc
-    key = digest(second.pattern.positions_nc, blocks_p9[:1000], omega_max, epsilon, directions)
-    checkpoints = Checkpoints(checkpoint_root, key)
-    state = checkpoints.latest() or {}
-    for bookkeeping in ("format_version", "key", "step"):
-        state.pop(bookkeeping, None)
+    dynamics = dynamical(second)
+    checkpoints = Checkpoints(checkpoint_root, digest(dynamics.key, omega_max, epsilon, directions))
+    state = {k: v for k, v in (checkpoints.latest() or {}).items() if k[:2] in ("a_", "b_", "n_")}
+    panel, speeds = _Panel(dynamics, epsilon), dict[str, float]()
 
-    def run(wanted: Sequence[tuple[Shell, str]]) -> list[ShellChains]:
-        panels = list(_pack(wanted))
-        for panel in progress(panels, "Haydock", len(panels)):
-            if f"a{panel[0][1]}{panel[0][0].index}" not in state:
-                for result in _run_panel(second, blocks_p9, panel, epsilon):
-                    name = f"{result.branch}{result.shell.index}"
-                    state[f"a{name}"], state[f"b{name}"] = result.a_ks, result.b_ks
-                    state[f"n{name}"] = np.array(result.steps_needed)
-                checkpoints.save(len(state), state)
-        return [
-            ShellChains(shell, b, state[f"a{name}"], state[f"b{name}"], int(state[f"n{name}"]))
-            for shell, b in wanted
-            for name in [f"{b}{shell.index}"]
+    def stored(shell: Shell, branch: str) -> ShellChains | None:
+        a_ks, b_ks, needed = (state.get(f"{x}_{branch}{shell.index}") for x in "abn")
+        if a_ks is None or b_ks is None or needed is None:
+            return None
+        return ShellChains(shell, branch, a_ks, b_ks, int(needed))
+
+    lowest = shells(second.pattern.cell_cc, 0.0, directions)[0]
+    while True:
+        for branch in set(BRANCHES) - set(speeds):
+            if first := stored(lowest, branch):
+                speeds[branch] = find_peak(first.spectrum, first.top, epsilon).omega / lowest.q
+        wanted = _wanted(second, speeds, omega_max, directions)
+        running = {(group.shell.index, group.branch) for group in panel.running}
+        panel.waiting = [
+            (s, b) for s, b in wanted if not stored(s, b) and (s.index, b) not in running
         ]
-
-    lowest = shells(cell_cc, 0.0, directions)[0]
-    first = run([(lowest, branch) for branch in BRANCHES])
-    later = []
-    for chains in first:
-        speed = find_peak(chains.spectrum, chains.top, epsilon).omega / lowest.q
-        # Beyond one wavelength per two atomic spacings there is no sound.
-        zone = np.pi * np.cbrt(len(second.atoms) / second.atoms.get_volume())
-        for shell in shells(cell_cc, min(_MARGIN * omega_max / speed, zone), directions)[1:]:
-            later.append((speed * shell.q, shell, chains.branch))
-    later.sort(key=lambda item: item[0])
-    results = first + run([(shell, branch) for _, shell, branch in later])
+        if not panel.waiting and not running:
+            break
+        while not (ended := panel.advance()):
+            pass
+        for chains in ended:
+            values = chains.a_ks, chains.b_ks, np.array(chains.steps_needed)
+            name = f"{chains.branch}{chains.shell.index}"
+            state |= {f"{x}_{name}": value for x, value in zip("abn", values, strict=True)}
+            log.info("Haydock: %s after %d steps", name, chains.a_ks.shape[1])
+        checkpoints.save(len(state), state)
+    results = [chains for item in wanted if (chains := stored(*item))]
     if restless := [chains for chains in results if chains.steps_needed < 0]:
         message = f"The damping of {len(restless)} shell(s) did not settle; see `converged`."
         warnings.warn(message, PropagonWarning, stacklevel=2)

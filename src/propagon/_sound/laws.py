@@ -19,6 +19,9 @@ _LONG_WAVES = 0.3
 _LEAST_POINTS = 3
 #: The first few shells of any cell are a few discrete lines; a law needs this many to show.
 SHELLS_FOR_A_LAW = 6
+LEAST_GAIN = 4.0
+#: An exponent needs this ratio of frequencies, and is tried with its window moved by this one.
+_LEAST_SPAN, _MOVE = 1.4, 1.2
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,25 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class HarmonicLaw:
-    """Γ° as in `harmonic_damping`, from the points below `window_top`.
+class Crossover:
+    """The best ω_XO, and its bounds at two standard errors; 0 and ∞ mean no bound.
 
-    The data allow a crossover between `crossover_low` and `crossover_high` at two standard errors;
-    0 and ∞ mean no bound. `extrapolated` means that too few points lay in the window.
+    `gain` is the Δχ² by which Eq. 12 beats a single power law. The crossover `exists` if that
+    exceeds `LEAST_GAIN`, and enough points lie on both sides of it to bound it.
     """
 
+    best: float
+    low: float
+    high: float
+    gain: float
+    exists: bool
+
+
+@dataclass(frozen=True)
+class HarmonicLaw:
+    """Γ° as in `harmonic_damping`. `extrapolated` means that too few points lay in the window."""
+
     quartic: Estimate
-    crossover: Estimate
-    crossover_fitted: bool
-    crossover_low: float
-    crossover_high: float
-    window_top: float
     extrapolated: bool
     chi_square: float
     #: ∂ ln B / ∂ ln ω_XO along the valley of the fit; `quartic.error` is at fixed ω_XO.
@@ -108,41 +117,68 @@ def _prefactor(y_k: Array, sigma_k: Array) -> tuple[Estimate, float]:
     return Estimate(np.exp(best), np.exp(best) * error), chi_square
 
 
-def quadratic_law(omega_k: Array, damping_k: Array) -> Estimate:
-    """A of Γ = A ω² (Eq. 10), in ps."""
-    omega_k, y_k, sigma_k, _ = _log_points(omega_k, damping_k, 0 * damping_k, np.inf)
-    return _prefactor(y_k - 2 * np.log(omega_k), sigma_k)[0]
+def _quartic(
+    omega_k: Array, y_k: Array, sigma_k: Array, crossover: float
+) -> tuple[Estimate, float]:
+    return _prefactor(y_k - np.log(harmonic_damping(omega_k, 1.0, crossover)), sigma_k)
+
+
+def find_crossover(omega_k: Array, damping_k: Array, error_k: Array, top: float) -> Crossover:
+    """Eq. 12 against a single power law, on the points below `top`."""
+    omega_k, y_k, sigma_k, short = _log_points(omega_k, damping_k, error_k, top)
+    if len(y_k) < _LEAST_POINTS:
+        return Crossover(np.nan, 0.0, np.inf, np.nan, False)
+    trial_w = np.geomspace(omega_k[0] / 10, omega_k[-1] * 10, 400)
+    chi_square_w = np.array([_quartic(omega_k, y_k, sigma_k, trial)[1] for trial in trial_w])
+    least = chi_square_w.min()
+    excess = max(1.0, least / (len(y_k) - 2))
+    allowed_w = chi_square_w <= least + 4 * excess
+    low = 0.0 if allowed_w[0] else trial_w[allowed_w][0]
+    high = np.inf if allowed_w[-1] else trial_w[allowed_w][-1]
+    design_kj = np.column_stack([np.ones_like(y_k), np.log(omega_k / omega_k.mean())])
+    gain = (_linear_fit(design_kj, y_k, sigma_k)[2] - least) / excess
+    best = trial_w[chi_square_w.argmin()]
+    exists = bool(not short and gain > LEAST_GAIN and omega_k[0] < best < omega_k[-1] and low > 0)
+    return Crossover(best, low, high, gain, exists and high < np.inf)
 
 
 def harmonic_law(
-    omega_k: Array, damping_k: Array, error_k: Array, omega_p: float, crossover: float | None
+    omega_k: Array, damping_k: Array, error_k: Array, top: float, crossover: float = np.inf
 ) -> HarmonicLaw:
-    """Eq. 10 below ω_P, or, where a crossover is configured, Eq. 12 up to twice that.
-
-    The crossover is fitted only if the data bound it on both sides within their own range.
-    Otherwise it is held at the configured value.
-    """
-    top = max(omega_p, 2 * (crossover or 0.0))
+    """B of Eq. 12 at that crossover, which for an infinite one is Eq. 10, from below `top`."""
     omega_k, y_k, sigma_k, short = _log_points(omega_k, damping_k, error_k, top)
+    quartic, chi_square = _quartic(omega_k, y_k, sigma_k, crossover)
+    nudged = _quartic(omega_k, y_k, sigma_k, 1.01 * crossover)[0]
+    valley = np.log(nudged.value / quartic.value) / np.log(1.01)
+    return HarmonicLaw(quartic, short, chi_square / max(1, len(y_k) - 1), valley)
 
-    def fit(trial: float) -> tuple[Estimate, float]:
-        return _prefactor(y_k - np.log(harmonic_damping(omega_k, 1.0, trial)), sigma_k)
 
-    low, high, best = 0.0, np.inf, np.nan
-    if len(y_k) > 2:
-        trial_w = np.geomspace(omega_k[0] / 10, omega_k[-1] * 10, 600)
-        chi_square_w = np.array([fit(trial)[1] for trial in trial_w])
-        least = chi_square_w.min()
-        allowed_w = chi_square_w <= least + 4 * max(1.0, least / (len(y_k) - 2))
-        low = 0.0 if allowed_w[0] else trial_w[allowed_w][0]
-        high = np.inf if allowed_w[-1] else trial_w[allowed_w][-1]
-        best = trial_w[chi_square_w.argmin()]
-    fitted = bool(crossover and low > 0 and omega_k[0] < low and high < omega_k[-1])
-    chosen = Estimate(best, (high - low) / 4) if fitted else Estimate(crossover or np.inf, np.nan)
-    quartic, chi_square = fit(chosen.value)
-    valley = np.log(fit(1.01 * chosen.value)[0].value / quartic.value) / np.log(1.01)
-    reduced = chi_square / max(1, len(y_k) - 1 - fitted)
-    return HarmonicLaw(quartic, chosen, fitted, low, high, top, short, reduced, valley)
+def separate_lines(omega_k: Array, damping_k: Array, lowest: float, epsilon: float) -> Array:
+    """Whether each peak is too narrow to reach the cell's next transverse shell.
+
+    Those lie `lowest`²/2ω apart. A narrower peak is a few lines, whose width is no damping.
+    """
+    return np.pi * (damping_k + epsilon) < lowest**2 / (2 * omega_k)
+
+
+def low_exponents(
+    omega_k: Array, damping_k: Array, error_k: Array
+) -> tuple[list[Estimate], float, bool]:
+    """The exponent of the lowest octave of well-defined waves, then with that window moved.
+
+    Also the window's top, and whether the points are too few or too close. Give only peaks that
+    are not separate lines. Nothing but the points themselves sets the window.
+    """
+    order_k = np.argsort(omega_k)
+    sharp_k = np.logical_and.accumulate(4 * np.pi * (damping_k / omega_k)[order_k] < 1)
+    used = order_k[sharp_k & (damping_k[order_k] > 0)]
+    omega_k, damping_k, error_k = omega_k[used], damping_k[used], error_k[used]
+    if len(used) <= _LEAST_POINTS:
+        return [Estimate(np.nan, np.nan)] * 4, np.nan, True
+    top = min(2 * omega_k[0], omega_k[-1])
+    windows = (0, top), (0, top / _MOVE), (0, top * _MOVE), (1, top)
+    fits = [free_exponent(omega_k[k:], damping_k[k:], error_k[k:], end) for k, end in windows]
+    return [fit for fit, _ in fits], top, fits[0][1] or bool(top < _LEAST_SPAN * omega_k[0])
 
 
 def ioffe_regel(omega_k: Array, damping_k: Array) -> tuple[float, bool]:

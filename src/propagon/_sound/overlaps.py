@@ -16,9 +16,15 @@ _MODES_PER_PEAK = 8
 _LOWEST_MODES = 12
 
 
-def overlaps(positions_nc: Array, modes: Modes, shell: Shell, branch: str) -> Array:
-    """|⟨ν|Q, b⟩|² by direction and mode, averaged over the polarisations."""
-    parts_km = (plane_waves(positions_nc, [shell.waves(branch)]) @ modes.vectors_mx.T) ** 2
+def overlaps(
+    positions_nc: Array, modes: Modes, shell: Shell, branch: str, real_part: bool = False
+) -> Array:
+    """|⟨ν|Q, b⟩|² by direction and mode, averaged over the polarisations.
+
+    With `real_part`, that part of each wave stands for both.
+    """
+    waves_kx = plane_waves(positions_nc, [shell.waves(branch)])[:: 1 + real_part]
+    parts_km = (waves_kx @ modes.vectors_mx.T) ** 2
     return 2 * parts_km.reshape(len(shell.vectors_kc), -1, len(modes.omega_m)).mean(axis=1)
 
 

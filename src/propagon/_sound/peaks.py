@@ -61,7 +61,7 @@ def _grid(peak: Peak, epsilon: float) -> Array:
     return np.linspace(peak.omega - reach, peak.omega + reach, points)
 
 
-def _refine(spectrum: Spectrum, peak: Peak, epsilon: float) -> Peak:
+def refine_peak(spectrum: Spectrum, peak: Peak, epsilon: float) -> Peak:
     """Fit, move the window to the result, and fit again until it stays."""
     for _ in range(8):
         omega_w = _grid(peak, epsilon)
@@ -81,10 +81,10 @@ def find_peak(spectrum: Spectrum, top: float, epsilon: float) -> Peak:
     omega_w = np.linspace(0, top, 200)
     coarse = max(top / 50, epsilon)
     centre = float(omega_w[np.argmax(spectrum(omega_w, coarse).mean(axis=0))])
-    peak = _refine(spectrum, Peak(max(centre, coarse), coarse, 1.0), coarse)
+    peak = refine_peak(spectrum, Peak(max(centre, coarse), coarse, 1.0), coarse)
     while coarse > epsilon:
         coarse = max(coarse / 3, epsilon)
-        peak = _refine(spectrum, peak, coarse)
+        peak = refine_peak(spectrum, peak, coarse)
     return peak
 
 
@@ -94,7 +94,7 @@ def fit_peak(spectrum: Spectrum, top: float, epsilon: float) -> Peak:
     A lone direction has no scatter to measure, and is given half its width as an error.
     """
     peak = find_peak(spectrum, top, epsilon)
-    others = [_refine(spectrum, peak, factor * epsilon) for factor in (0.5, 2.0)]
+    others = [refine_peak(spectrum, peak, factor * epsilon) for factor in (0.5, 2.0)]
     shifts = [(other.omega - peak.omega, other.damping - peak.damping) for other in others]
     omega_w = _grid(peak, epsilon)
     rows_kw = spectrum(omega_w, epsilon)

@@ -9,6 +9,7 @@ from ase.geometry import minkowski_reduce
 from propagon._core.arrays import Array
 
 BRANCHES = ("L", "T")
+DEGENERACY = {"L": 1, "T": 2}
 #: Wavevectors whose lengths agree to this share a shell.
 _SAME_LENGTH = 2e-3
 #: Up to this many times the shortest wavevector every shell is taken; beyond, some are skipped.

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-import numpy as np
 from ase import Atoms
 
 from propagon._core.errors import PropagonError
@@ -203,13 +202,6 @@ def conductivity(work: Workload, temperatures: int, etas: int) -> Cost:
     return _job(seconds, memory, stored)
 
 
-def haydock(work: Workload, broadening: float, directions: int) -> Cost:
-    panels = directions / 3 * float(np.clip(work.atoms ** (1 / 3) / 2.4, 2, 16))
-    steps = min(0.9 * work.omega_top / broadening, 100 * work.atoms ** (1 / 3))
-    memory = work.atoms * (125 * work.blocks + 2500)
-    return _job(panels * steps * (_panel_seconds(work) + 2e-4), memory, 1e3 * panels * steps)
-
-
 def overlaps(work: Workload) -> Cost:
     return _job(1.5e-8 * work.modes**2, 5 * work.modes**2, 600 * work.modes)
 
@@ -222,8 +214,8 @@ def summary(samples: int) -> Cost:
 def require_fit(costs: Iterable[Cost], work: Workload, dense: bool) -> None:
     """Refuse a job that this machine's memory cannot hold."""
     remedy = (
-        "Diagonalisation grows as N². Take a smaller glass (in a config, lower "
-        "`diagonalise_up_to`), use `propagon damping`, which grows as N, or a larger machine."
+        "Diagonalisation grows as N². Take `--method packets`, which grows as N (in a config, "
+        "lower `diagonalise_up_to`), a smaller glass, or a larger machine."
         if dense
         else "Take a smaller glass, or a larger machine."
     )

@@ -42,9 +42,10 @@ def haydock_stage(
 def overlaps_stage(relaxed: xr.Dataset, modes: xr.Dataset, chains: xr.Dataset) -> xr.Dataset:
     """Each mode's overlap with the very waves that Haydock's recursion started from."""
     positions_nc, vibrations = atoms_from(relaxed).positions, codecs.modes_from(modes)
-    rows = [
-        overlaps(positions_nc, vibrations, c.shell, c.branch) for c in codecs.chains_from(chains)
-    ]
+    rows = []
+    for one in codecs.chains_from(chains):
+        real_part = len(one.a_ks) == len(one.shell.waves(one.branch)[0])
+        rows.append(overlaps(positions_nc, vibrations, one.shell, one.branch, real_part))
     record = chains[["chain_shell", "chain_branch"]].assign(
         omega=modes.omega, overlap=(("chain", "direction", "mode"), codecs.padded(rows))
     )

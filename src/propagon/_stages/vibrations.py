@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from propagon._core.arrays import Array
 from propagon._records import codecs
 from propagon._records.store import stamp
-from propagon._records.variables import labelled
 from propagon._sound.overlaps import sound_average
 from propagon._sound.waves import BRANCHES
-from propagon._transport.finite import conductivity
-from propagon._vibrations.modes import mean_level_spacing, normal_modes
+from propagon._stages.spectral import Broadenings, spectral_record, width_draws
+from propagon._transport.finite import ALL_AXES, conductivity
+from propagon._vibrations import density
+from propagon._vibrations.modes import normal_modes
 
 
 def modes_stage(second: xr.Dataset) -> xr.Dataset:
@@ -25,31 +27,33 @@ def conductivity_stage(
     widths: xr.Dataset | None,
     temperatures: Sequence[float],
     etas: Sequence[float] | None,
+    classical: bool = False,
+    axes_kc: Array = ALL_AXES,
+    scan: bool = True,
 ) -> xr.Dataset:
-    """κ_AF at each η and at the mean level spacing, and with `widths` κ_QHGK."""
-    vibrations = codecs.modes_from(modes)
-    omega_m, temperature_t = vibrations.omega_m, np.array(temperatures, float)
-    spacing = mean_level_spacing(omega_m)
-    summed_e = np.array([*(etas or ()), spacing], float)
-    eta_e = summed_e[:-1] if etas else summed_e
-    gamma_dtm = None if widths is None else codecs.linewidths_from(widths).draws_at(temperature_t)
+    """κ_AF at each η, at the level spacing and along a `scan`; and with `widths` κ_QHGK."""
+    constants, vibrations = codecs.second_order_from(second), codecs.modes_from(modes)
+    omega_m, temperature_t, atoms = (
+        vibrations.omega_m,
+        np.array(temperatures, float),
+        constants.atoms,
+    )
+    eta = Broadenings.of(omega_m, np.ones_like(omega_m), etas, scan)
+    gamma_dtm = None
+    if widths is not None:
+        gamma_dtm = width_draws(codecs.linewidths_from(widths), temperature_t, classical)
     kappa = conductivity(
-        codecs.second_order_from(second), vibrations, temperature_t, summed_e, gamma_dtm
+        constants, vibrations, temperature_t, eta.summed_e, gamma_dtm, classical, axes_kc
     )
     cumulative_tem = kappa.af_tem.cumsum(axis=2)
-    asked_tem, spacing_tm = cumulative_tem[:, : len(eta_e)], cumulative_tem[:, -1]
-    record = xr.Dataset(
-        {
-            "omega": ("mode", omega_m),
-            "level_spacing": spacing,
-            "kappa_af": (("temperature", "eta"), asked_tem[..., -1]),
-            "kappa_af_cumulative": (("temperature", "eta", "mode"), asked_tem),
-            "kappa_af_spacing": ("temperature", spacing_tm[:, -1]),
-            "kappa_af_spacing_cumulative": (("temperature", "mode"), spacing_tm),
-        },
-        {"temperature": temperature_t, "eta": eta_e, "mode": np.arange(len(omega_m))},
-        {"linewidths": "none" if widths is None else widths.linewidths},
+    record = eta.record(temperature_t).assign_coords(mode=np.arange(len(omega_m)))
+    record = record.assign(
+        omega=("mode", omega_m),
+        participation_ratio=("mode", density.participation_ratios(vibrations.vectors_mx)),
+        **eta.variables("", cumulative_tem[..., -1]),
+        **eta.variables("_cumulative", cumulative_tem, "mode"),
     )
+    record["kappa_af_error"] = 0 * record.kappa_af
     if widths is not None and gamma_dtm is not None and kappa.qhgk_tm is not None:
         gamma_tm, weight_bkm = gamma_dtm.mean(axis=0), widths.sound_weight.values
         record = record.assign_coords(branch=list(BRANCHES)).assign(
@@ -58,28 +62,19 @@ def conductivity_stage(
             kappa_qhgk=("temperature", kappa.qhgk_tm.sum(axis=1)),
             kappa_qhgk_error=("temperature", kappa.qhgk_error_t),
             kappa_qhgk_cumulative=(("temperature", "mode"), kappa.qhgk_tm.cumsum(axis=1)),
+            kappa_qhgk_tensor=(("temperature", "axis", "axis2"), kappa.tensor_tcc),
             sound_omega=(("branch", "low_shell"), sound_average(weight_bkm, omega_m)),
             sound_gamma=(
                 ("temperature", "branch", "low_shell"),
                 sound_average(weight_bkm, gamma_tm),
             ),
         )
+    levels = omega_m, density.element_weights(atoms, vibrations.vectors_mx)
+    shares = kappa.even_tm, temperature_t, classical, atoms.get_volume()
+    record = record.assign(spectral_record(*levels, density.elements_of(atoms), *shares))
+    record.attrs = {
+        "method": "modes",
+        "linewidths": "none" if widths is None else widths.linewidths,
+        "statistics": "classical" if classical else "quantum",
+    }
     return stamp(record, (second if widths is None else widths).attrs)
-
-
-def last_propagon(sample: xr.Dataset, omega_p: float) -> int:
-    """The mode at which a cumulative κ is κ_P.
-
-    With no mode below `omega_p` it is the lowest, whose entry is zero as it has no partner below.
-    """
-    return max(int(np.searchsorted(sample.omega.values, omega_p)) - 1, 0)
-
-
-def split_at(sample: xr.Dataset, omega_p: float) -> xr.Dataset:
-    """Add κ_P, from the pairs with both modes below `omega_p`, and κ_D, from all others."""
-    sample = sample.assign(omega_p=omega_p)
-    for name in ("kappa_af", "kappa_af_spacing", "kappa_qhgk"):
-        if name in sample:
-            part = sample[f"{name}_cumulative"].isel(mode=last_propagon(sample, omega_p), drop=True)
-            sample[f"{name}_propagon"], sample[f"{name}_diffuson"] = part, sample[name] - part
-    return labelled(sample)

@@ -1,4 +1,7 @@
-"""The damping dataset: every size's peaks, and each material's laws from its largest glasses."""
+"""The damping dataset: every size's peaks, and each material's laws from its largest glasses.
+
+The laws are fitted against cQ, which is what Eq. 9 integrates over, and not the peak's frequency.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,103 +10,208 @@ import numpy as np
 import xarray as xr
 
 from propagon._core.arrays import Array
+from propagon._core.units import M_PER_S
 from propagon._records.store import stamp
 from propagon._sound import laws
 from propagon._sound.waves import BRANCHES
 from propagon._study.gather import Sample, largest, stack, with_spread
 
-#: An anharmonic exponent farther than this from 2 marks A_b as unreliable.
-_EXPONENT_TOLERANCE = 0.5
 _FREQUENCIES = np.geomspace(0.5, 100, 120)
+#: The alternatives to the fitted law, and the source of the range that each belongs to.
+VARIANTS = {
+    "lower window": "window",
+    "higher window": "window",
+    "without separate lines": "window",
+    "lowest crossover": "window",
+    "highest crossover": "window",
+    "static B": "static B",
+    "Haydock's B": "static B",
+}
+#: In units of ω_P: the window of Eq. 12, and the highest crossover that Eq. 9's law takes up.
+_CROSSOVER_WINDOW, _HIGHEST_CROSSOVER = 2.0, 1.25
+_WINDOW_SHIFT = 1.4
+#: ω_P lies at least this far above a cell's lowest frequency, unless it is configured.
+_ABOVE_LOWEST = 1.2
+#: The scatter of ln B between single cells, which a lone cell cannot show.
+_QUARTIC_SCATTER = 0.15
+
+_Points = tuple[Array, Array, Array]
 
 
-def _points(peaks: xr.Dataset, branch: str) -> tuple[Array, Array, Array]:
-    one = peaks[["omega_peak", "damping", "damping_error"]].sel(branch=branch).dropna("shell")
-    return one.omega_peak.values, one.damping.values, one.damping_error.values
+def _mean(statics: Sequence[xr.Dataset], name: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean over the cells, and its error: their own, or their scatter if that is larger."""
+    values, errors = (xr.concat([s[n] for s in statics], "cell") for n in (name, f"{name}_error"))
+    error = np.sqrt((errors**2).mean("cell"))
+    if len(statics) > 1:
+        error = np.maximum(error, values.std("cell", ddof=1))
+    return values.mean("cell"), error / np.sqrt(len(statics))
 
 
-def _omega_p(peaks: xr.Dataset, configured: float | None) -> tuple[float, str]:
+def _static(statics: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Of the cells of one size, each at the same temperatures."""
+    record = xr.Dataset({"lowest_omega": np.mean([s.lowest_omega for s in statics])})
+    for name, own in (
+        ("static_speed", "sound_speed"),
+        ("static_quartic", "quartic_coefficient"),
+        ("shear_modulus", "shear_modulus"),
+        ("bulk_modulus", "bulk_modulus"),
+        ("anharmonic_coefficient", "anharmonic_coefficient"),
+    ):
+        record[name], record[f"{name}_error"] = _mean(statics, own)
+    least = _QUARTIC_SCATTER / np.sqrt(len(statics)) * record.static_quartic
+    record["static_quartic_error"] = np.maximum(record.static_quartic_error, least)
+    # Dispersion is the same in every cell, so more of them do not lessen it.
+    record["static_speed_error"] = record.static_speed_error * np.sqrt(len(statics))
+    names = ["anharmonic_with_soft_modes", "anharmonic_exponent", "anharmonic_unreliable"]
+    cells = xr.concat([s[[*names, "sound_omega", "soft_modes"]] for s in statics], "cell")
+    every = cells.anharmonic_with_soft_modes.mean("cell")
+    return record.assign(
+        anharmonic_with_soft_modes=every,
+        soft_share=1 - record.anharmonic_coefficient / every,
+        soft_modes=cells.soft_modes.mean("cell"),
+        anharmonic_exponent=cells.anharmonic_exponent.mean("cell"),
+        anharmonic_unreliable=cells.anharmonic_unreliable.max("cell"),
+        anharmonic_anchor=cells.sound_omega.isel(low_shell=0).mean("cell"),
+    ).transpose("branch", ...)
+
+
+def _with_debye_axis(peaks: xr.Dataset, static: xr.Dataset, epsilon: float) -> xr.Dataset:
+    omega = (static.static_speed / M_PER_S * peaks.q).where(peaks.damping.notnull())
+    lines = laws.separate_lines(omega, peaks.damping, float(static.lowest_omega), epsilon)
+    return peaks.assign(omega_debye=omega, separate_lines=(1.0 * lines).where(omega > 0))
+
+
+def _points(one: xr.Dataset, axis: str = "omega_debye") -> _Points:
+    kept = one[[axis, "damping", "damping_error"]].dropna("shell")
+    return kept[axis].values, kept.damping.values, kept.damping_error.values
+
+
+def _omega_p(peaks: xr.Dataset, lowest: float, configured: float | None) -> tuple[float, str]:
     if configured:
         return float(configured), "config"
-    limit, bracketed = min(laws.ioffe_regel(*_points(peaks, b)[:2]) for b in BRANCHES)
+    points = (_points(peaks.sel(branch=b), "omega_peak")[:2] for b in BRANCHES)
+    limit, bracketed = min(laws.ioffe_regel(*pair) for pair in points)
+    if limit < _ABOVE_LOWEST * lowest:
+        return _ABOVE_LOWEST * lowest, "just above the cell's lowest sound"
     return limit, "Ioffe-Regel limit" + ("" if bracketed else ", extrapolated")
 
 
-def _harmonic(
-    peaks: xr.Dataset, branch: str, omega_p: float, crossover: float | None
-) -> xr.Dataset:
-    points = _points(peaks, branch)
-    law = laws.harmonic_law(*points, omega_p, crossover)
-    exponent, short = laws.free_exponent(*points, crossover or omega_p)
-    curve_w = laws.harmonic_damping(_FREQUENCIES, law.quartic.value, law.crossover.value)
+def _shape(one: xr.Dataset, omega_p: float) -> tuple[laws.Crossover, dict[str, Any]]:
+    """What the peaks alone say of the law's shape. No configured crossover enters here."""
+    continuous = _points(one.where(one.separate_lines == 0))
+    found = laws.find_crossover(*continuous, _CROSSOVER_WINDOW * omega_p)
+    (exponent, *moved), top, short = laws.low_exponents(*continuous)
+    return found, {
+        "crossover_best": found.best,
+        "crossover_low": found.low,
+        "crossover_high": found.high,
+        "crossover_gain": found.gain,
+        "crossover_exists": float(found.exists),
+        "exponent": exponent.value,
+        "exponent_error": exponent.error,
+        "exponent_moved": ("move", [fit.value for fit in moved]),
+        "exponent_moved_error": ("move", [fit.error for fit in moved]),
+        "exponent_window": top,
+        "exponent_undetermined": float(short),
+    }
+
+
+def _same_asymptote(quartic: float, crossover: float, other: float) -> tuple[float, float]:
+    """The law with `other` for B, and the same C = B ω_XO²."""
+    return other, crossover * np.sqrt(quartic / other)
+
+
+def _harmonic(one: xr.Dataset, static: float, omega_p: float, held: float | None) -> xr.Dataset:
+    points, (found, shape) = _points(one), _shape(one, omega_p)
+    fitted = found.exists and found.best < _HIGHEST_CROSSOVER * omega_p
+    crossover = float(found.best if fitted else held or np.inf)
+    top = omega_p * (_CROSSOVER_WINDOW if np.isfinite(crossover) else 1.0)
+
+    def refit(points: _Points, top: float, crossover: float) -> tuple[float, float]:
+        quartic = laws.harmonic_law(*points, top, crossover).quartic.value
+        return (quartic if np.isfinite(quartic) else static), crossover
+
+    law, own = laws.harmonic_law(*points, top, crossover), refit(points, top, crossover)
+    # With too few shells in the window, neither B has the better claim.
+    central = _same_asymptote(*own, np.sqrt(own[0] * static)) if law.extrapolated else own
+    # Below the lowest shell that is no set of lines, the data cannot bound a crossover.
+    lowest, highest = max(found.low, points[0].min() / 2), found.high
+    if not (np.isfinite(crossover) or law.extrapolated or found.high < omega_p):
+        lowest = highest = np.inf
+    variants = [
+        refit(points, top / _WINDOW_SHIFT, crossover),
+        refit(points, top * _WINDOW_SHIFT, crossover),
+        refit(_points(one.where(one.separate_lines == 0)), top, crossover),
+        refit(points, top, min(lowest, crossover)),
+        refit(points, top, max(highest, crossover)),
+        _same_asymptote(*own, static),
+        own,
+    ]
+    relative = np.nan_to_num(law.quartic.error / law.quartic.value, nan=1.0)
     return xr.Dataset(
         {
-            "quartic_coefficient": law.quartic.value,
-            "quartic_coefficient_error": law.quartic.error,
-            "crossover": float(law.crossover.value),
-            "crossover_error": law.crossover.error,
-            "crossover_held": float(bool(crossover) and not law.crossover_fitted),
-            "crossover_low": law.crossover_low,
-            "crossover_high": law.crossover_high,
+            "quartic_coefficient": central[0],
+            "quartic_coefficient_error": central[0] * relative,
+            "crossover": central[1],
+            "crossover_error": (found.high - found.low) / 4 if fitted else np.nan,
+            "crossover_held": float(bool(held) and not fitted),
             "crossover_valley": law.valley,
-            "law_window": float(law.window_top),
+            "law_window": top,
             "law_extrapolated": float(law.extrapolated),
             "law_chi_square": law.chi_square,
-            "law_damping": ("frequency", curve_w),
-            "exponent_window": float(crossover or omega_p),
-            "exponent": exponent.value,
-            "exponent_error": exponent.error,
-            "exponent_undetermined": float(short),
+            "law_damping": ("frequency", laws.harmonic_damping(_FREQUENCIES, *central)),
+            "variant_quartic": ("variant", [quartic for quartic, _ in variants]),
+            "variant_crossover": ("variant", [crossover for _, crossover in variants]),
+            **shape,
         },
-        {"frequency": _FREQUENCIES},
+        {"frequency": _FREQUENCIES, "variant": list(VARIANTS)},
     )
 
 
-def _anharmonic(samples: Sequence[xr.Dataset], branch: str) -> xr.Dataset:
-    omega_k = np.concatenate([s.sound_omega.sel(branch=branch) for s in samples])
-    gamma_tk = np.concatenate([s.sound_gamma.sel(branch=branch) for s in samples], axis=1)
-    fits = [laws.quadratic_law(omega_k, gamma_k) for gamma_k in gamma_tk]
-    exponent_t = np.array([laws.free_exponent(omega_k, g_k, 0 * g_k)[0].value for g_k in gamma_tk])
-    unreliable_t = ~(np.abs(exponent_t - 2) <= _EXPONENT_TOLERANCE)
-    return xr.Dataset(
-        {
-            "anharmonic_coefficient": ("temperature", [fit.value for fit in fits]),
-            "anharmonic_coefficient_error": ("temperature", [fit.error for fit in fits]),
-            "anharmonic_exponent": ("temperature", exponent_t),
-            "anharmonic_unreliable": ("temperature", unreliable_t.astype(float)),
-        },
-        {"temperature": samples[0].temperature},
-    )
+def material_laws(
+    peaks: xr.Dataset,
+    statics: Sequence[xr.Dataset],
+    omega_p: float | None = None,
+    crossover: float | None = None,
+) -> xr.Dataset:
+    """From the peaks and the static responses of the cells of one size."""
+    static = _static(statics)
+    peaks = _with_debye_axis(peaks, static, float(peaks.broadening))
+    omega_p, source = _omega_p(peaks, float(static.lowest_omega), omega_p)
+    by_branch = [
+        _harmonic(
+            peaks.sel(branch=b), float(static.static_quartic.sel(branch=b)), omega_p, crossover
+        )
+        for b in BRANCHES
+    ]
+    fitted = xr.concat(by_branch, "branch", data_vars="all").assign_coords(branch=list(BRANCHES))
+    size = int(statics[0]["size"])
+    return fitted.assign(static).assign(omega_p=omega_p, omega_p_source=source, largest_size=size)
 
 
 def gather_damping(
     peaks: Mapping[tuple[str, int], xr.Dataset],
-    conductivities: Mapping[Sample, xr.Dataset],
+    statics: Mapping[Sample, xr.Dataset],
     settings: Mapping[str, Mapping[str, Any]],
 ) -> xr.Dataset:
     """`settings` holds each material's `label`, `omega_p` and `crossover`, or None."""
-    dataset = stack(peaks, ("material", "size"))
-    fitted = []
+    sizes = {}
+    for key, one in peaks.items():
+        static = _static([s for sample, s in statics.items() if sample[:2] == key])
+        by_size = static[["static_quartic", "static_speed", "anharmonic_coefficient"]]
+        sizes[key] = _with_debye_axis(one, static, float(one.broadening)).assign(
+            {f"{name}_by_size": values for name, values in by_size.items()}
+        )
+    dataset, fitted = stack(sizes, ("material", "size")), []
     for name, given in settings.items():
-        size = max(size for material, size in peaks if material == name)
-        dense_size, samples = largest(conductivities, name)
-        omega_p, source = _omega_p(peaks[name, size], given["omega_p"])
-        by_branch = [
-            _harmonic(peaks[name, size], b, omega_p, given["crossover"]).merge(
-                _anharmonic(samples, b)
-            )
-            for b in BRANCHES
-        ]
+        size, cells = largest(statics, name)
+        dense = [n for (m, n), one in peaks.items() if m == name and "damping_modes" in one]
         fitted.append(
-            xr.concat(by_branch, "branch", data_vars="all").assign(
-                label=given["label"],
-                omega_p=omega_p,
-                omega_p_source=source,
-                largest_size=size,
-                diagonalised_size=dense_size,
+            material_laws(peaks[name, size], cells, given["omega_p"], given["crossover"]).assign(
+                label=given["label"], diagonalised_size=max(dense, default=0)
             )
         )
     dataset = dataset.assign(xr.concat(fitted, "material", data_vars="all"))
     dataset.attrs["broadening"] = next(iter(peaks.values())).broadening
-    dataset = with_spread(dataset, ("damping_sample", "damping_modes_sample"))
-    return stamp(dataset, dataset.attrs, materials=settings)
+    spread = [name for name in ("damping_sample", "damping_modes_sample") if name in dataset]
+    return stamp(with_spread(dataset, spread), dataset.attrs, materials=settings)

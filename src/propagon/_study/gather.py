@@ -10,7 +10,7 @@ import xarray as xr
 
 from propagon._records.store import merged, stamp
 from propagon._stages.sound import vdsf_stage
-from propagon._stages.vibrations import split_at
+from propagon._stages.spectral import split_at
 
 Sample = tuple[str, int, int]
 _SAMPLE_DIMS = "material", "size", "seed"
@@ -62,10 +62,17 @@ def gather_glasses(
 
 def gather_conductivity(samples: Mapping[Sample, xr.Dataset], damping: xr.Dataset) -> xr.Dataset:
     """κ of each finite sample, split at its material's ω_P."""
+    step = min(float(sample.frequency[1]) for sample in samples.values())
+    frequency_w = np.arange(
+        0, max(float(sample.frequency[-1]) for sample in samples.values()), step
+    )
     parts = {}
     for key, sample in samples.items():
         split = split_at(sample, float(damping.omega_p.sel(material=key[0])))
-        parts[key] = split.drop_vars(["omega_p", *(n for n in split if "cumulative" in str(n))])
+        split = split.drop_dims(["level", "probe"], errors="ignore").drop_vars("omega_p")
+        split = split.drop_vars([n for n in split if "mode" in split[n].dims and "kappa" in str(n)])
+        split = split.interp(frequency=frequency_w).assign(by_packets=sample.method == "packets")
+        parts[key] = split.assign_coords(branch=damping.branch).astype(float)
     dataset = stack(parts).assign(omega_p=damping.omega_p, label=damping.label)
     kappas = [str(n) for n in dataset if str(n).startswith("kappa") and "error" not in str(n)]
     return with_spread(dataset, kappas)

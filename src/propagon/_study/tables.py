@@ -77,6 +77,22 @@ def quench_rates_table(rates: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def calibration_table(calibration: xr.Dataset) -> pd.DataFrame:
+    frame = calibration.to_dataframe(["material", "size", "seed"]).dropna(subset="kappa_bulk")
+    rows = [
+        {
+            "Glass": f"{row.label}, {size:,} atoms, seed {seed}",
+            f"Bulk κ at {row.temperature:g} K": f"{row.kappa_bulk:.2f}",
+            "Range": f"{row.kappa_bulk_low:.2f} to {row.kappa_bulk_high:.2f}",
+            "Span": f"{row.kappa_bulk_high / row.kappa_bulk_low:.2f}",
+            "Best value": f"{row.kappa_best:.2f} ({int(row.largest_size):,} atoms)",
+            "Covered": "yes" if row.covers else "no",
+        }
+        for (_, size, seed), row in frame.iterrows()
+    ]
+    return pd.DataFrame(rows)
+
+
 def write_markdown(table: pd.DataFrame, path: PathLike) -> None:
     def line(cells: Iterable[object]) -> str:
         escaped = (

@@ -1,33 +1,61 @@
 """The criteria by which a claim agrees, differs, or is not determined.
 
-They look at numbers alone, and allow two standard errors throughout.
+They look at numbers alone, and allow two standard errors throughout. An exponent comes as its
+value and error in each of several windows, and must pass in all of them.
 """
 
 import math
 from collections.abc import Sequence
 
 AGREES, DIFFERS, UNDETERMINED = "agrees", "differs", "not determined at this size"
+#: How near a finite sample must come to the infinite-size curve.
+CONVERGED = 0.15
+#: A distance that has fallen below this share of the smallest cell's is still on its way.
+_STILL_SHRINKING = 0.8
+
+Exponents = Sequence[tuple[float, float]]
+
+
+def in_range(
+    value: float, least: float, most: float, band: tuple[float, float], resolution: float
+) -> str:
+    """Differs if the range from `least` to `most` misses the band.
+
+    Agrees only if the value lies in the band, and its range either does too or stays within
+    `resolution` of the value: touching a band with a wide error bar is no evidence.
+    """
+    low, high = band
+    if any(map(math.isnan, (value, least, most))):
+        return UNDETERMINED
+    if most < low or least > high:
+        return DIFFERS
+    tight = least >= min(low, value - resolution) and most <= max(high, value + resolution)
+    return AGREES if low <= value <= high and tight else UNDETERMINED
 
 
 def in_band(value: float, error: float, low: float, high: float, resolution: float) -> str:
-    """Differs if value ± 2 errors misses the band.
-
-    Agrees if it lies inside, or if it overlaps and 2 errors are within `resolution`: touching a
-    band with a wide error bar is no evidence.
-    """
-    if math.isnan(value) or math.isnan(error):
-        return UNDETERMINED
-    least, most = value - 2 * error, value + 2 * error
-    if most < low or least > high:
-        return DIFFERS
-    return AGREES if (low <= least and most <= high) or 2 * error <= resolution else UNDETERMINED
+    return in_range(value, value - 2 * error, value + 2 * error, (low, high), resolution)
 
 
-def crossover_near(low: float, high: float, fitted: bool, claimed: float) -> str:
+def quartic(exponents: Exponents) -> str:
+    """4 must lie within two errors, and 3 beyond them."""
+    if all(abs(p - 4) <= 2 * error and p - 2 * error > 3 for p, error in exponents):
+        return AGREES
+    return DIFFERS if all(abs(p - 4) > 2 * error for p, error in exponents) else UNDETERMINED
+
+
+def diverges(by_branch: Sequence[Exponents]) -> str:
+    """Eq. 11 diverges if Γ° falls as ω³ or faster on either branch. NaN is an unknown exponent."""
+    if any(all(p - 2 * error >= 3 for p, error in windows) for windows in by_branch):
+        return AGREES
+    slow = all(p + 2 * error < 3 for windows in by_branch for p, error in windows)
+    return DIFFERS if slow else UNDETERMINED
+
+
+def crossover_near(best: float, low: float, high: float, exists: bool, claimed: float) -> str:
     """The data allow a crossover from `low` to `high`; the claim is good to 25%."""
-    if high < 0.75 * claimed or low > 1.25 * claimed:
-        return DIFFERS
-    return AGREES if fitted else UNDETERMINED
+    verdict = in_range(best, low, high, (0.75 * claimed, 1.25 * claimed), 0.25 * claimed)
+    return UNDETERMINED if verdict == AGREES and not exists else verdict
 
 
 def no_crossover(low: float, high: float, omega_p: float) -> str:
@@ -37,14 +65,9 @@ def no_crossover(low: float, high: float, omega_p: float) -> str:
     return AGREES if low >= 0.75 * omega_p else UNDETERMINED
 
 
-def shrinks(before: float, after: float, error: float) -> str:
-    if not abs(before - after) > 2 * error:
-        return UNDETERMINED
-    return AGREES if after < before else DIFFERS
-
-
-def diverges(exponents: Sequence[tuple[float, float]]) -> str:
-    """Eq. 11 diverges if Γ° falls as ω³ or faster on either branch. NaN is an unknown exponent."""
-    if any(p - 2 * error >= 3 for p, error in exponents):
+def converges(first: float, last: float, error: float) -> str:
+    """From the relative distance of the smallest cell, and that of the largest with its error."""
+    if last <= CONVERGED and last < first and 2 * error <= CONVERGED:
         return AGREES
-    return DIFFERS if all(p + 2 * error < 3 for p, error in exponents) else UNDETERMINED
+    stalled = last - 2 * error > CONVERGED and last > _STILL_SHRINKING * first
+    return DIFFERS if stalled else UNDETERMINED

@@ -11,7 +11,7 @@ from propagon._core.errors import PropagonError
 from propagon._core.units import EV
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
-from propagon._sparse import lanes
+from propagon._sparse.matrix import BlockMatrix
 
 #: Larger matrices are diagonalised in single precision, in half the time and memory.
 SINGLE_PRECISION_ABOVE = 4000
@@ -25,10 +25,6 @@ class Modes:
 
     omega_m: Array
     vectors_mx: Array
-
-
-def mean_level_spacing(omega_m: Array) -> float:
-    return float((omega_m[-1] - omega_m[0]) / (len(omega_m) - 1))
 
 
 @njit(cache=True)
@@ -56,11 +52,11 @@ def _eigenvectors(second: SecondOrder, dtype: type) -> tuple[Array, Array]:
 
 def _rayleigh_quotients(second: SecondOrder, vectors_mx: Array) -> Array:
     """ω² to better than the single-precision solver gives it, as its error enters squared."""
-    matrix = second.pattern.start_n, second.pattern.column_p, second.dynamical_blocks()
+    matrix = BlockMatrix(second.pattern.start_n, second.pattern.column_p, second.dynamical_blocks())
     quotients = []
     for first in range(0, len(vectors_mx), 256):
         rows_mx = vectors_mx[first : first + 256]
-        images_mx = lanes.multiply(*matrix, lanes.to_panels(rows_mx))[: len(rows_mx)]
+        images_mx = matrix.times(rows_mx)
         quotients.append(
             np.einsum("mx,mx->m", rows_mx, images_mx, dtype=float)
             / np.einsum("mx,mx->m", rows_mx, rows_mx, dtype=float)

@@ -1,0 +1,36 @@
+# Everything after the quench, at the paper's sizes: all the glasses of resources/glasses.
+#   snakemake --cores 2 --resources mem_mb=20000 --configfile config/paper_sizes.yaml
+
+results: results/paper_sizes
+
+materials:
+  aSi:
+    glasses:
+      - resources/glasses/aSi/1728/seed1.xyz.gz
+      - resources/glasses/aSi/1728/seed2.xyz.gz
+      - resources/glasses/aSi/4096/seed1.xyz.gz
+      - resources/glasses/aSi/4096/seed2.xyz.gz
+      - resources/glasses/aSi/13824/seed1.xyz.gz
+      - resources/glasses/aSi/13824/seed2.xyz.gz
+      - resources/glasses/aSi/13824/seed3.xyz.gz
+  aSiC:
+    glasses:
+      - resources/glasses/aSiC/1728/seed1.xyz.gz
+      - resources/glasses/aSiC/1728/seed2.xyz.gz
+      - resources/glasses/aSiC/4096/seed1.xyz.gz
+      - resources/glasses/aSiC/4096/seed2.xyz.gz
+      - resources/glasses/aSiC/13824/seed1.xyz.gz
+      - resources/glasses/aSiC/13824/seed2.xyz.gz
+  aSiO2:
+    glasses:
+      - resources/glasses/aSiO2_fixed_volume/1536/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/1536/seed2.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/3000/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/3000/seed2.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/12288/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/24000/seed1.xyz.gz
+
+# Above this, packets are quicker than modes.
+diagonalise_up_to: 1728
+linewidths:
+  draws: 4

@@ -1,0 +1,1 @@
+"""Conductivity and linewidths from filtered random vectors, in time and memory linear in N."""

@@ -1,0 +1,110 @@
+"""The anharmonic half width of any unit vector, with packets on the golden rule's other legs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._core.units import EV, HBAR
+from propagon._forces.third_order import Anharmonicity
+from propagon._packets import windows as windowing
+from propagon._packets.windows import BLUR, Windows
+from propagon._runtime.progress import progress
+from propagon._sparse.simd import WIDTH
+from propagon._vibrations.dynamical import Dynamical
+from propagon._vibrations.linewidths import TEMPERATURE_GRID, Delta
+from propagon._vibrations.statistics import occupation
+
+_PREFACTOR = math.pi * HBAR / 16 * EV**2
+#: The windows that one draw takes for the second leg.
+_TEETH = 32
+_FEWEST_WINDOWS, _MOST_WINDOWS = 128, 320
+
+
+@dataclass(frozen=True)
+class Partners:
+    """Packets of evenly spaced windows, and the number of modes in each."""
+
+    windows: Windows
+    packets_kxl: Array
+    count_k: Array
+
+
+def partner_count(omega_top: float, lowest: float) -> int:
+    """Enough windows to tell a partner from the one that lies `lowest` above it."""
+    return int(np.clip(2.5 * omega_top / lowest, _FEWEST_WINDOWS, _MOST_WINDOWS))
+
+
+def partners(dynamical: Dynamical, lowest: float, rng: np.random.Generator) -> Partners:
+    """For probes of frequency `lowest` and up."""
+    omega_top = np.sqrt(dynamical.top)
+    spacing = omega_top / partner_count(omega_top, lowest)
+    windows = windowing.spaced(lambda omega_w: np.full_like(omega_w, spacing), omega_top)
+    filters = windowing.filters(dynamical, windows, rng)
+    for _ in progress(filters.batches(), "packets for the linewidths"):
+        pass
+    count_k = np.array([np.vdot(packet, packet) for packet in filters.results], float) / WIDTH
+    return Partners(windows, filters.results, count_k)
+
+
+def _comb(importance_k: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """`_TEETH` windows by systematic sampling, and their chances to be taken."""
+    chance_k = importance_k / importance_k.sum()
+    for _ in range(30):
+        chance_k = np.minimum(1.0, chance_k * _TEETH / chance_k.sum())
+    taken = np.flatnonzero(np.diff(np.floor(rng.random() + np.cumsum(chance_k)), prepend=0.0))
+    return taken, chance_k[taken]
+
+
+class Draw:
+    """One lane of some windows as the second leg; all other lanes but one as the third.
+
+    That one lane, `spare`, is independent of both, so its packets may serve as probes.
+    """
+
+    def __init__(
+        self, third: Anharmonicity, partners: Partners, delta: Delta, index: int, seed: int
+    ) -> None:
+        omega_k, self._partners = partners.windows.centre_k, partners
+        lane, self.spare = 2 * index % WIDTH, (2 * index + 1) % WIDTH
+        self._others = np.delete(np.arange(WIDTH), [lane, self.spare])
+        weight_k = np.sqrt(np.maximum(partners.count_k, 1e-6)) / omega_k
+        importance_k = np.sqrt(weight_k / weight_k.sum()) * (partners.count_k > 0.02) + 1e-4
+        taken, chance_k = _comb(importance_k, np.random.default_rng((seed, index)))
+        self._omega_k, self._weight_k = omega_k[taken], 1 / (chance_k * omega_k[taken])
+        self._contract = third.contraction(partners.packets_kxl[taken, :, lane])
+        self._spacing = float(omega_k[1] - omega_k[0])
+        deviation = delta.sigma / (1 if delta.shape == "gauss" else np.sqrt(6))
+        self._deviation = np.sqrt(max(deviation**2 - (BLUR * self._spacing) ** 2, 0.0))
+
+    def _delta(self, gap_kl: Array) -> Array:
+        """With the windows' own blur, about as wide as the δ that was asked for."""
+        if self._deviation < 0.5 * self._spacing:
+            return np.maximum(0.0, 1 - np.abs(gap_kl) / self._spacing) / self._spacing
+        x_kl = gap_kl / self._deviation
+        return (
+            np.exp(-0.5 * x_kl**2) * (np.abs(x_kl) < 3.5) / (self._deviation * np.sqrt(2 * np.pi))
+        )
+
+    def width(self, probe_x: Array, omega: float) -> Array:
+        """γ in rad/ps on `TEMPERATURE_GRID`."""
+        forces_kx = np.concatenate(list(self._contract(probe_x, 0)))
+        low_k, third_l = self._omega_k[:, None], self._partners.windows.centre_k
+        decay_kl = self._delta(omega - low_k - third_l) * (low_k < omega)
+        merge_kl = self._delta(omega + low_k - third_l)
+        strength_kl = np.zeros_like(decay_kl)
+        for window, needed_k in enumerate((decay_kl + merge_kl).T > 0):
+            if needed_k.any():
+                phi_kl = forces_kx[needed_k] @ self._partners.packets_kxl[window]
+                strength_kl[needed_k, window] = np.square(
+                    phi_kl[:, self._others], dtype=float
+                ).mean(1)
+        strength_kl *= self._weight_k[:, None] / third_l
+        rest_k = np.maximum(omega - low_k, self._spacing / 2)
+        n_kt, rest_kt, sum_kt = (
+            occupation(x, TEMPERATURE_GRID) for x in (low_k, rest_k, omega + low_k)
+        )
+        decay_t = (strength_kl * decay_kl).sum(axis=1) @ (1 + n_kt + rest_kt)
+        merge_t = (strength_kl * merge_kl).sum(axis=1) @ (2 * (n_kt - sum_kt))
+        return _PREFACTOR / omega * (decay_t + merge_t)

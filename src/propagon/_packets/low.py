@@ -1,0 +1,118 @@
+"""The lowest modes, found one by one up to where windows can take over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._core.errors import PropagonError
+from propagon._packets.windows import Windows, spaced
+from propagon._runtime.progress import log
+from propagon._runtime.resume import Resumable
+from propagon._sparse import lowest
+from propagon._sparse.simd import WIDTH
+from propagon._transport.velocity import Velocity
+from propagon._vibrations.dynamical import Dynamical
+from propagon._vibrations.modes import Modes
+
+#: The modes hand over to the windows between this share of their highest frequency, and that.
+_HANDOVER = 0.72
+#: Windows take over where |v|² falls off over at least this many level spacings.
+_MIXED = 8.0
+_MOST_MODES = 2048
+#: Windows lie this many to the fall-off of |v|², and this many at least to the spectrum.
+_PER_WIDTH, FEWEST_WINDOWS = 2.5, 128
+
+
+@dataclass(frozen=True)
+class LowModes:
+    """At the handover, half of |v|² lies within `width`, and levels lie `spacing` apart."""
+
+    modes: Modes
+    width: float
+    spacing: float
+
+    def windows(self, omega_top: float) -> Windows:
+        """Finest at the handover. Above it the mixing of modes grows as ω² or faster."""
+        start = _HANDOVER * self.modes.omega_m[-1]
+        finest, widest = max(self.width / _PER_WIDTH, 2 * self.spacing), omega_top / FEWEST_WINDOWS
+
+        def spacing(omega_w: Array) -> Array:
+            growing_w = finest * (np.maximum(omega_w, start) / start) ** 2
+            growing_w = np.hypot(growing_w, 0.2 * np.maximum(0.0, start - omega_w))
+            return (growing_w**-4 + widest**-4) ** -0.25
+
+        return spaced(spacing, omega_top)
+
+
+def exact_share(omega_m: Array, highest: float) -> Array:
+    """The weight of the exact modes in a pair whose higher frequency is ω."""
+    x_m = np.clip((omega_m / highest - _HANDOVER) / (1 - _HANDOVER), 0.0, 1.0)
+    return np.cos(np.pi / 2 * x_m) ** 2
+
+
+def first_count(blocks: float, atoms: int) -> int:
+    """The size of the first subspace: large where it is cheap."""
+    return min(512 if blocks < 2e6 else 192, 3 * atoms // 2 // WIDTH * WIDTH)
+
+
+def lowest_modes(
+    dynamical: Dynamical, count: int, resumable: Resumable, start: Modes | None = None
+) -> Modes:
+    """The converged part of a subspace of `count` vectors."""
+    matrix, top, name = dynamical.matrix, dynamical.top, f"subspace{count}"
+    with resumable.step(name) as step:
+        state = step.state
+        if not state:
+            rng = np.random.default_rng(count)
+            vectors_mx = rng.standard_normal((count, matrix.size), np.float32)
+            # The Debye guess, for a band that is twice as high as it would need to be.
+            edge = top * (count / matrix.size) ** (2 / 3) / 4
+            if start is not None:
+                vectors_mx[: len(start.omega_m)] = start.vectors_mx
+                edge = start.omega_m[-1] ** 2 * (count / len(start.omega_m)) ** (2 / 3)
+            state = {"vectors": vectors_mx, "values": np.array([edge])}
+        if not step.finished:
+            null_cx, edge = dynamical.translations_cx, state["values"][-1]
+            for found in lowest.passes(matrix, top, null_cx, state["vectors"], edge):
+                log.info("lowest %d modes: up to %.2f rad/ps", count, abs(found.value_m[-1]) ** 0.5)
+                state = {"vectors": found.vectors_mx, "values": found.value_m}
+                step.offer(state)
+            step.finish(state)
+    if state["values"][0] <= 1e-9 * top:
+        raise PropagonError(
+            "The structure is not a minimum: its lowest mode has "
+            f"ω² = {state['values'][0]:.3g} (rad/ps)²."
+        )
+    kept = int(lowest.CONVERGED * count)
+    return Modes(np.sqrt(state["values"][:kept]), state["vectors"][:kept])
+
+
+def _mixing(modes: Modes, velocity: Velocity) -> LowModes:
+    omega_m = modes.omega_m
+    first, stop = np.searchsorted(omega_m, np.array([_HANDOVER, 0.9]) * omega_m[-1])
+    first, gaps, weights = min(first, stop - 2), [], []
+    for begin in range(first, stop, 128):
+        rows = slice(begin, min(begin + 128, stop))
+        weights.append(np.square(velocity.between(modes, rows)).sum(axis=0).ravel())
+        gaps.append((omega_m[rows, None] - omega_m[: rows.stop]).ravel())
+    gap, weight = np.concatenate(gaps), np.concatenate(weights)
+    width = np.quantile(gap, 0.5, weights=weight, method="inverted_cdf")
+    return LowModes(modes, float(width), float(np.diff(omega_m[first:stop]).mean()))
+
+
+def low_modes(dynamical: Dynamical, velocity: Velocity, resumable: Resumable) -> LowModes:
+    """Enough modes that those at the handover are well mixed."""
+    atoms = len(dynamical.second.atoms)
+    count, modes = first_count(len(dynamical.matrix.column_p), atoms), None
+    most = min(_MOST_MODES, 3 * atoms // 2 // WIDTH * WIDTH)
+    while True:
+        modes = lowest_modes(dynamical, count, resumable, modes)
+        low = _mixing(modes, velocity)
+        mixed = low.width / low.spacing
+        log.info("%d exact modes, mixed over %.1f levels", len(modes.omega_m), mixed)
+        if mixed >= _MIXED or count >= most:
+            return low
+        # Under Rayleigh's law the mixing grows as the square of the count.
+        growth = np.clip(1.3 * np.sqrt(_MIXED / mixed), 1.5, 4.0)
+        count = min(most, int(count * growth) // WIDTH * WIDTH)

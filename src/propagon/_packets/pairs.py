@@ -1,0 +1,93 @@
+"""Σ|v|² between windows.
+
+For packets x and x' of two independent lanes, (x_k·V x'_l)² has the mean Σ|V_μν|² over the modes
+of windows k and l. Every pair of lanes gives one such sample. Distant windows are taken a group
+at a time, as sums with random signs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._runtime.machine import parallel_map
+from propagon._runtime.progress import progress
+from propagon._sparse.simd import WIDTH
+from propagon._transport.equations import COMPONENTS, trace_over
+from propagon._transport.velocity import Velocity
+
+#: Windows to a group, and the groups below its own that a window meets one by one.
+GROUP, _NEAR_GROUPS = 4, 2
+NEAR = GROUP * (_NEAR_GROUPS + 1)
+LANE_PAIRS = np.triu_indices(WIDTH, 1)
+_SLAB = 2048
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Σ|v|² in (Å/ps)²: by `COMPONENTS`, and then the trace from each of `LANE_PAIRS`.
+
+    `near_skd` is between the windows k and k - d, and `far_sgg` between two groups, the second
+    of which is the lower. Both are zero where the other holds the pair.
+    """
+
+    near_skd: Array
+    far_sgg: Array
+
+    def dense(self, count_k: Array) -> Array:
+        """Symmetric, by set and two windows. A group's sum is shared out by the count of modes."""
+        windows = len(count_k)
+        group_k = np.arange(windows) // GROUP
+        share_k = count_k / np.maximum(np.bincount(group_k, count_k), 1e-30)[group_k]
+        lower_skk = self.far_sgg[:, group_k][:, :, group_k] * np.outer(share_k, share_k)
+        for d in range(min(NEAR, windows)):
+            k = np.arange(d, windows)
+            lower_skk[:, k, k - d] += self.near_skd[:, k, d] * (1.0 if d else 0.5)
+        return lower_skk + lower_skk.swapaxes(1, 2)
+
+
+def _products(packets_kxl: Array, image_xcl: Array) -> Array:
+    """x_l·V^α x' by window, lane, α and lane. Slabs keep the image in the cache."""
+    image_xm = image_xcl.reshape(len(image_xcl), -1)
+    total = np.zeros((len(packets_kxl), WIDTH, 3 * WIDTH))
+    for first in range(0, len(image_xm), _SLAB):
+        slab = slice(first, first + _SLAB)
+        total += packets_kxl[:, slab].swapaxes(1, 2) @ image_xm[slab]
+    return total.reshape(-1, WIDTH, 3, WIDTH)
+
+
+def _samples(product_klcl: Array, axes_kc: Array) -> Array:
+    square_skll = np.array([product_klcl[:, :, a] * product_klcl[:, :, b] for a, b in COMPONENTS])
+    square_skp = (square_skll + square_skll.swapaxes(2, 3))[..., LANE_PAIRS[0], LANE_PAIRS[1]] / 2
+    return np.concatenate([square_skp.mean(axis=2), trace_over(axes_kc, square_skp).T])
+
+
+def window_pairs(
+    velocity: Velocity, packets_kxl: Array, omega_k: Array, axes_kc: Array, rng: np.random.Generator
+) -> Pairs:
+    """`omega_k` are the windows' centres."""
+    count, root_k = len(packets_kxl), (2 * omega_k) ** -0.5
+    groups = -(-count // GROUP)
+    weight_kl = (rng.choice([-1, 1], (count, WIDTH)) * root_k[:, None]).astype(np.float32)
+    merged_gxl = np.zeros((groups, *packets_kxl.shape[1:]), np.float32)
+    for k in range(count):
+        merged_gxl[k // GROUP] += weight_kl[k] * packets_kxl[k]
+    sets = len(COMPONENTS) + len(LANE_PAIRS[0])
+    pairs = Pairs(np.zeros((sets, count, NEAR), "f4"), np.zeros((sets, groups, groups), "f4"))
+
+    def one_group(g: int) -> None:
+        far = max(0, g - _NEAR_GROUPS)
+        merged_xcl = np.zeros((packets_kxl.shape[1], 3, WIDTH), np.float32)
+        for k in range(GROUP * g, min(GROUP * (g + 1), count)):
+            image_xcl, near = velocity.on_panel(packets_kxl[k]), slice(GROUP * far, k + 1)
+            samples_sl = _samples(_products(packets_kxl[near], image_xcl), axes_kc)
+            samples_sl *= (root_k[k] * root_k[near]) ** 2
+            pairs.near_skd[:, k, : samples_sl.shape[1]] = samples_sl[:, ::-1]
+            image_xcl *= weight_kl[k]
+            merged_xcl += image_xcl
+        if far:
+            pairs.far_sgg[:, g, :far] = _samples(_products(merged_gxl[:far], merged_xcl), axes_kc)
+
+    for _ in progress(parallel_map(one_group, range(groups)), "pairs of packets", groups):
+        pass
+    return pairs

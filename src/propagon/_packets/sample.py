@@ -1,0 +1,120 @@
+"""All that packets tell of one glass, free of temperature."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._forces.third_order import Anharmonicity
+from propagon._packets import windows as windowing
+from propagon._packets.low import low_modes
+from propagon._packets.pairs import Pairs, window_pairs
+from propagon._packets.widths import ProbeWidths, probe_widths
+from propagon._packets.windows import Windows
+from propagon._runtime.checkpoints import digest
+from propagon._runtime.files import PathLike
+from propagon._runtime.progress import log, progress
+from propagon._runtime.resume import Resumable, Step
+from propagon._sparse.chebyshev import BATCH
+from propagon._sparse.simd import WIDTH
+from propagon._transport.velocity import Velocity
+from propagon._vibrations.density import element_rows, element_weights
+from propagon._vibrations.dynamical import Dynamical
+from propagon._vibrations.linewidths import Delta
+
+#: Atoms times rounds. It keeps the standard error of κ near 0.3%.
+_ATOMS_SAMPLED, _MOST_ROUNDS = 40_000, 24
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The exact low modes m, the windows k and the stiff modes j; `_z` is by element.
+
+    `low_smm` is Σ|v|² between the exact modes, as `Velocity.strengths` gives it.
+    """
+
+    volume: float
+    omega_m: Array
+    weight_zm: Array
+    low_smm: Array
+    centre_k: Array
+    edge_k: Array
+    count_zk: Array
+    pairs: Pairs
+    stiff_j: Array
+    weight_zj: Array
+    widths: ProbeWidths | None
+
+
+def rounds_for(atoms: int) -> int:
+    """Panels of packets. A large cell averages itself, and needs only one."""
+    return min(_MOST_ROUNDS, -(-_ATOMS_SAMPLED // atoms))
+
+
+def _window_sums(
+    dynamical: Dynamical,
+    velocity: Velocity,
+    windows: Windows,
+    axes_kc: Array,
+    seed: int,
+    step: Step,
+) -> tuple[Array, Pairs]:
+    """The modes of each element in each window, and Σ|v|², as means over the rounds."""
+    atoms, state = dynamical.second.atoms, step.state
+    rounds, rows_zx = rounds_for(len(atoms)), element_rows(atoms)
+    sums = {name: state.get(name, np.array(0.0)) for name in ("count", "near", "far")}
+    for index in range(int(state.get("round", 0)), rounds):
+        rng = np.random.default_rng((seed, 0, index))
+        filters = windowing.filters(dynamical, windows, rng)
+        if "packets" in state:
+            filters.results[:], filters.recent[:] = state.pop("packets"), state["recent"]
+            filters.done = int(state["done"])
+        shape = len(windows), filters.steps
+        log.info("round %d of %d: %d windows, %d steps", index + 1, rounds, *shape)
+        for _ in progress(
+            filters.batches(), "packets", -(-(filters.steps - filters.done) // BATCH)
+        ):
+            running = {"packets": filters.results, "recent": filters.recent, "done": filters.done}
+            step.offer(sums | running | {"round": index})
+        packets_kxl = filters.results
+        del filters, running
+        count_kz = np.array([rows_zx @ np.vecdot(packet, packet) for packet in packets_kxl]) / WIDTH
+        pairs = window_pairs(velocity, packets_kxl, windows.centre_k, axes_kc, rng)
+        del packets_kxl
+        new = count_kz.T, pairs.near_skd, pairs.far_sgg
+        sums = {name: sums[name] + x / rounds for name, x in zip(sums, new, strict=True)}
+        step.offer(sums | {"round": index + 1})
+    return sums["count"], Pairs(sums["near"].astype("f4"), sums["far"].astype("f4"))
+
+
+def sample(
+    dynamical: Dynamical,
+    third: Anharmonicity | None,
+    delta: Delta,
+    draws: int,
+    seed: int,
+    axes_kc: Array,
+    checkpoint_root: PathLike | None = None,
+) -> Sample:
+    """Without `third` there are no linewidths. κ is averaged over the directions `axes_kc`."""
+    atoms = dynamical.second.atoms
+    resumable = Resumable(checkpoint_root, digest(dynamical.key, vars(delta), draws, seed, axes_kc))
+    velocity = Velocity(dynamical.second, dynamical.matrix.blocks_p9)
+    low = low_modes(dynamical, velocity, resumable)
+    widths = third and probe_widths(dynamical, third, low.modes, delta, draws, seed, resumable)
+    omega_m, windows = low.modes.omega_m, low.windows(np.sqrt(dynamical.top))
+    low_smm = np.zeros((7, len(omega_m), len(omega_m)), np.float32)
+    for first in range(0, len(omega_m), 128):
+        rows = slice(first, min(first + 128, len(omega_m)))
+        low_smm[:, rows, : rows.stop] = velocity.strengths(low.modes, rows, axes_kc)
+    weight_zm = element_weights(atoms, low.modes.vectors_mx)
+    del low
+    with resumable.step("windows") as step:
+        count_zk, pairs = _window_sums(dynamical, velocity, windows, axes_kc, seed, step)
+    resumable.discard()
+    square_zj = element_rows(atoms) @ dynamical.matrix.terms_jx.power(2).T
+    return Sample(
+        *(velocity.volume, omega_m, weight_zm, low_smm),
+        *(windows.centre_k, windows.edge_k, count_zk, pairs),
+        *(dynamical.stiff_j, square_zj / square_zj.sum(axis=0), widths),
+    )

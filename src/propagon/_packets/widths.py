@@ -1,0 +1,74 @@
+"""A smooth γ(ω), from a few dozen probes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._forces.third_order import Anharmonicity
+from propagon._packets.golden_rule import Draw, partners
+from propagon._runtime.progress import progress
+from propagon._runtime.resume import Resumable
+from propagon._vibrations.dynamical import Dynamical
+from propagon._vibrations.linewidths import TEMPERATURE_GRID, Delta, Linewidths
+from propagon._vibrations.modes import Modes
+
+#: The first modes of the probes that stand for runs of exact modes.
+_FIRST_MODES = (0, 1, 2, 3, 4, 6, 8, 12, 18, 26, 38, 56, 82, 120, 180, 270, 400, 600, 900, 1350)
+_WINDOW_PROBES = 12
+PROBES = len(_FIRST_MODES) + _WINDOW_PROBES - 4
+
+
+@dataclass(frozen=True)
+class ProbeWidths:
+    """The golden rule's γ for probes of frequencies `omega_q`, in the place of modes."""
+
+    omega_q: Array
+    probes: Linewidths
+
+    def at(self, gamma_gtq: Array, omega_m: Array) -> Array:
+        """Interpolated on logarithmic axes, and held beyond the last probes."""
+        unit_qm = [
+            np.interp(np.log(omega_m), np.log(self.omega_q), row)
+            for row in np.eye(len(self.omega_q))
+        ]
+        return np.exp(np.log(np.maximum(gamma_gtq, 1e-30)) @ np.array(unit_qm))
+
+
+def probe_widths(
+    dynamical: Dynamical,
+    third: Anharmonicity,
+    low: Modes,
+    delta: Delta,
+    draws: int,
+    seed: int,
+    resumable: Resumable,
+) -> ProbeWidths:
+    """A probe is a random sum of neighbouring exact modes, or above those a packet."""
+    with resumable.step("widths") as step:
+        state = step.state
+        if not step.finished:
+            bath = partners(dynamical, low.omega_m[0], np.random.default_rng((seed, 1)))
+            firsts = [m for m in _FIRST_MODES if m < 0.9 * len(low.omega_m)]
+            runs = list(map(slice, firsts, [*firsts[1:], None]))
+            centre_k = bath.windows.centre_k
+            usable = np.flatnonzero((centre_k > low.omega_m[-1]) & (bath.count_k > 1))
+            spread = np.linspace(0, len(usable) - 1, _WINDOW_PROBES if len(usable) else 0)
+            chosen = np.unique(usable[spread.round().astype(int)])
+            omega_q = np.array([*(low.omega_m[run].mean() for run in runs), *centre_k[chosen]])
+            table = list(state.get("table", ()))
+            for index in progress(range(len(table), draws), "linewidths", draws - len(table)):
+                draw, rng = (
+                    Draw(third, bath, delta, index, seed),
+                    np.random.default_rng((seed, 2, index)),
+                )
+                sign_m = rng.choice(np.array([-1, 1], np.float32), len(low.omega_m))
+                probes = [sign_m[run] @ low.vectors_mx[run] for run in runs]
+                probes += [bath.packets_kxl[k, :, draw.spare] for k in chosen]
+                units = (probe_x / np.linalg.norm(probe_x) for probe_x in probes)
+                table.append(list(map(draw.width, units, omega_q)))
+                state = {"omega": omega_q, "table": np.array(table)}
+                step.offer(state)
+            step.finish(state)
+    exact_q = np.zeros(len(state["omega"]), bool)
+    return ProbeWidths(state["omega"], Linewidths(state["table"], exact_q, TEMPERATURE_GRID))

@@ -1,0 +1,47 @@
+"""Conjugate gradients for many right-hand sides, a panel at a time."""
+
+import numpy as np
+
+from propagon._core.arrays import Array
+from propagon._sparse.matrix import BlockMatrix, drain, fill, lanes_of
+
+_PROJECT_EVERY = 20
+_MOST_STEPS = 50_000
+
+
+class NotPositiveError(ArithmeticError):
+    """The matrix has a direction of zero or negative curvature besides the known ones."""
+
+
+def _solve_panel(matrix: BlockMatrix, four: Array, null_jx: Array, tolerance: float) -> None:
+    """`four[0]` holds the right-hand sides at first, and `four[1]` the solutions at last."""
+    residual, solution, direction, image = four
+    solution[:] = direction[:] = 0
+    square = first = np.inf
+    for step in range(_MOST_STEPS):
+        if step % _PROJECT_EVERY == 0:
+            residual -= null_jx.T @ (null_jx @ residual)
+        if step == 0:
+            square = first = matrix.combine(direction, 0.0, residual, 1.0)
+        active = square > tolerance**2 * first
+        if not np.any(active):
+            solution -= null_jx.T @ (null_jx @ solution)
+            return
+        curvature = matrix.step(direction, direction, image)
+        if np.any(curvature[active] <= 0):
+            break
+        length = active * square / np.where(active, curvature, 1.0)
+        matrix.combine(solution, 1.0, direction, length)
+        square, previous = matrix.combine(residual, 1.0, image, -length), square
+        matrix.combine(direction, active * square / np.where(active, previous, 1.0), residual, 1.0)
+    raise NotPositiveError
+
+
+def solve(matrix: BlockMatrix, right_kx: Array, null_jx: Array, tolerance: float) -> Array:
+    """X with M X = right, both away from the null vectors, to that relative residual."""
+    out_kx, four = np.empty(right_kx.shape, np.float32), matrix.panels(4)
+    for rows in lanes_of(len(right_kx)):
+        fill(four[0], right_kx[rows])
+        _solve_panel(matrix, four, null_jx, tolerance)
+        drain(four[1], out_kx[rows])
+    return out_kx

@@ -1,0 +1,73 @@
+"""The lowest eigenpairs, by Chebyshev-filtered subspace iteration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from propagon._core.arrays import Array
+from propagon._sparse.chebyshev import damp_above
+from propagon._sparse.matrix import BlockMatrix, drain, fill, lanes_of
+
+#: This share of the subspace converges; the rest is there to make that quick.
+CONVERGED = 0.8
+#: The logarithm of the most that one pass amplifies; single precision allows little more.
+_GAIN = 5.0
+_TOLERANCE = 2e-3
+_SLAB = 4096
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """Ritz values, ascending, and their unit vectors as single-precision rows."""
+
+    value_m: Array
+    vectors_mx: Array
+
+
+def remove(vectors_kx: Array, unit_jx: Array) -> None:
+    """Project the orthonormal rows `unit_jx` out of each row, in place."""
+    for rows in lanes_of(len(vectors_kx)):
+        vectors_kx[rows] -= (vectors_kx[rows] @ unit_jx.T) @ unit_jx
+
+
+def _rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
+    count = len(vectors_mx)
+    vectors_mx /= np.sqrt(np.einsum("mx,mx->m", vectors_mx, vectors_mx))[:, None]
+    projected_mm = np.zeros((count, count))
+    for first in range(0, count, 128):
+        rows = slice(first, first + 128)
+        projected_mm[rows, : rows.stop] = matrix.times(vectors_mx[rows]) @ vectors_mx[: rows.stop].T
+    gram_mm = (vectors_mx @ vectors_mx.T).astype(float) + 1e-6 * np.eye(count)
+    value_m, rotation_mm = eigh(projected_mm, gram_mm, lower=True)
+    rotation_mm = np.ascontiguousarray(rotation_mm.T, np.float32)
+    for first in range(0, matrix.size, _SLAB):
+        vectors_mx[:, first : first + _SLAB] = rotation_mm @ vectors_mx[:, first : first + _SLAB]
+    return Subspace(value_m, vectors_mx)
+
+
+def passes(
+    matrix: BlockMatrix, top: float, null_jx: Array, vectors_mx: Array, edge: float
+) -> Iterator[Subspace]:
+    """Refine `vectors_mx` in place, away from `null_jx`, until the Ritz values rest.
+
+    `edge` is a guess at the eigenvalue that the subspace will reach.
+    """
+    two, wanted = matrix.panels(2), int(CONVERGED * len(vectors_mx))
+    before_m = np.full(wanted, np.inf)
+    remove(vectors_mx, null_jx)
+    for _ in range(60):
+        edge = min(edge, 0.9 * top)
+        degree = int(np.ceil(_GAIN / (2 * np.arctanh(np.sqrt(edge / top)))))
+        for rows in lanes_of(len(vectors_mx)):
+            fill(two[0], vectors_mx[rows])
+            drain(damp_above(matrix, edge, top, degree, two), vectors_mx[rows])
+        remove(vectors_mx, null_jx)
+        found = _rayleigh_ritz(matrix, vectors_mx)
+        yield found
+        value_m, edge = found.value_m[:wanted], found.value_m[-1]
+        if value_m[0] <= 0 or np.abs(before_m - value_m).max() < _TOLERANCE * value_m[-1]:
+            return
+        before_m = value_m
+    raise ArithmeticError("the lowest eigenvalues did not converge")

@@ -1,0 +1,165 @@
+"""A symmetric matrix of 3 × 3 blocks, less a few sparse rank-one terms, acting on panels.
+
+A panel holds `WIDTH` vectors abreast, in single precision, with the shape (3N, WIDTH). Each
+vector is a lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit, prange
+from scipy.sparse import csr_array
+
+from propagon._core.arrays import Array
+from propagon._sparse.simd import WIDTH, aligned_zeros, fma, load, splat, store
+
+#: Sums over this many rows of blocks are single precision; their totals are double, in a fixed
+#: order, so that the number of threads changes nothing.
+_CHUNK = 64
+_u = np.uint64
+
+
+class _Rows(NamedTuple):
+    start: Array
+    column: Array
+    value: Array
+
+
+def _rows(matrix: csr_array) -> _Rows:
+    return _Rows(
+        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.astype("f4")
+    )
+
+
+@njit(cache=True, inline="always")
+def _dot(rows: _Rows, row: int, panel: Array):  # type: ignore[no-untyped-def]
+    total = splat(np.float32(0))
+    for e in range(rows.start[row], rows.start[row + 1]):
+        total = fma(splat(rows.value[_u(e)]), load(panel, rows.column[_u(e)]), total)
+    return total
+
+
+@njit(cache=True)
+def _project(terms: _Rows, panel: Array, out: Array) -> None:
+    for j in range(len(out)):
+        store(out, j, _dot(terms, j, panel))
+
+
+@njit(cache=True, parallel=True)
+def _step(
+    start_n: Array,
+    column_p: Array,
+    blocks_p9: Array,
+    start_x: Array,
+    term_e: Array,
+    value_e: Array,
+    along_jl: Array,
+    now: Array,
+    before: Array,
+    out: Array,
+    factors: Array,
+    sums: Array,
+) -> None:
+    for chunk in prange(len(sums)):
+        total = splat(np.float32(0))
+        for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(start_n) - 1)):
+            x = y = z = splat(np.float32(0))
+            for p in range(_u(start_n[i]), _u(start_n[i + 1])):
+                j, b = 3 * np.int64(column_p[p]), blocks_p9
+                u, v, w = load(now, j), load(now, j + 1), load(now, j + 2)
+                x = x + fma(splat(b[p, 0]), u, fma(splat(b[p, 1]), v, splat(b[p, 2]) * w))
+                y = y + fma(splat(b[p, 3]), u, fma(splat(b[p, 4]), v, splat(b[p, 5]) * w))
+                z = z + fma(splat(b[p, 6]), u, fma(splat(b[p, 7]), v, splat(b[p, 8]) * w))
+            for c, image in enumerate((x, y, z)):
+                row = 3 * i + c
+                for e in range(_u(start_x[row]), _u(start_x[row + 1])):
+                    image = image - splat(value_e[e]) * load(along_jl, term_e[e])
+                own = load(now, row)
+                value = fma(load(factors, 1), own, load(factors, 2) * load(before, row))
+                value = fma(load(factors, 0), image, value)
+                store(out, row, value)
+                total = fma(value, own, total)
+        store(sums, chunk, total)
+
+
+@njit(cache=True, parallel=True)
+def _combine(target: Array, source: Array, factors: Array, sums: Array) -> None:
+    for chunk in prange(len(sums)):
+        total, keep, add = splat(np.float32(0)), load(factors, 0), load(factors, 1)
+        for x in range(3 * chunk * _CHUNK, min(3 * (chunk + 1) * _CHUNK, len(target))):
+            value = fma(keep, load(target, x), add * load(source, x))
+            store(target, x, value)
+            total = fma(value, value, total)
+        store(sums, chunk, total)
+
+
+class BlockMatrix:
+    """Row i has the blocks `start_n[i]:start_n[i + 1]`. Each row y of `terms_jx` takes off y yᵀ."""
+
+    def __init__(
+        self, start_n: Array, column_p: Array, blocks_p9: Array, terms_jx: csr_array | None = None
+    ) -> None:
+        self.start_n, self.column_p, self.blocks_p9 = start_n, column_p, blocks_p9
+        self.size = 3 * (len(start_n) - 1)
+        self.terms_jx = csr_array((0, self.size)) if terms_jx is None else terms_jx
+        self._terms, self._transposed = _rows(self.terms_jx), _rows(self.terms_jx.T.tocsr())
+        self._along_jl = aligned_zeros(self.terms_jx.shape[0], WIDTH)
+        self._sums = aligned_zeros(-(-(len(start_n) - 1) // _CHUNK), WIDTH)
+        self._factors = aligned_zeros(3, WIDTH)
+
+    def panels(self, count: int) -> Array:
+        return aligned_zeros(count, self.size, WIDTH)
+
+    def step(
+        self,
+        now: Array,
+        before: Array,
+        out: Array,
+        a: Array | float = 1.0,
+        b: Array | float = 0.0,
+        c: Array | float = 0.0,
+    ) -> Array:
+        """out ← a M now + b now + c before, lane by lane; `out` may be `before`. Gives now·out."""
+        factors = self._factors
+        factors[0], factors[1], factors[2] = a, b, c
+        _project(self._terms, now, self._along_jl)
+        matrix = self.start_n, self.column_p, self.blocks_p9, *self._transposed, self._along_jl
+        _step(*matrix, now, before, out, factors, self._sums)
+        return self._sums.sum(axis=0, dtype=float)
+
+    def combine(self, target: Array, a: Array | float, source: Array, b: Array | float) -> Array:
+        """target ← a target + b source, lane by lane. Gives target·target."""
+        self._factors[0], self._factors[1] = a, b
+        _combine(target, source, self._factors, self._sums)
+        return self._sums.sum(axis=0, dtype=float)
+
+    def times(self, vectors_kx: Array) -> Array:
+        """The matrix times each row."""
+        out_kx = np.empty(vectors_kx.shape, np.float32)
+        now, image = self.panels(2)
+        for rows in lanes_of(len(vectors_kx)):
+            fill(now, vectors_kx[rows])
+            self.step(now, now, image)
+            drain(image, out_kx[rows])
+        return out_kx
+
+
+def lanes_of(count: int) -> list[slice]:
+    """`count` vectors, a panel at a time."""
+    return [slice(first, min(first + WIDTH, count)) for first in range(0, count, WIDTH)]
+
+
+@njit(cache=True, nogil=True)
+def fill(panel: Array, vectors_kx: Array) -> None:
+    """Rows into lanes; spare lanes become zero."""
+    for x in range(len(panel)):
+        for lane in range(WIDTH):
+            panel[x, lane] = vectors_kx[lane, x] if lane < len(vectors_kx) else 0.0
+
+
+@njit(cache=True, nogil=True)
+def drain(panel: Array, vectors_kx: Array) -> None:
+    """Lanes into rows."""
+    for x in range(len(panel)):
+        for lane in range(len(vectors_kx)):
+            vectors_kx[lane, x] = panel[x, lane]
