@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import propagon
 from propagon._forces.second_order import second_order
-from propagon._sound import haydock as haydock_module
 from propagon._sound import laws
 from propagon._sound.haydock import haydock
 from propagon._sound.overlaps import mode_spectrum, overlaps
 from propagon._sound.peaks import find_peak, fit_peak, lorentzian
 from propagon._sound.waves import shells
+from propagon._sparse.lanczos import Chains
 from propagon._vibrations.modes import normal_modes
 
 OMEGA = np.geomspace(3, 24, 16)
@@ -27,10 +27,10 @@ def test_single_precision_haydock_equals_double_precision_diagonalisation(second
     assert len(chains) >= 6
     grid = np.linspace(5, 60, 300)
     for one in chains:
-        weights = overlaps(second.pattern.positions_nc, modes, one.shell, one.branch)
-        phases = np.exp(1j * one.shell.vectors_kc @ second.pattern.positions_nc.T)
-        in_translations = np.abs(phases.mean(axis=1)) ** 2
-        assert_allclose(weights.sum(axis=1) + in_translations, 1, rtol=1e-5)
+        weights = overlaps(second.pattern.positions_nc, modes, one.shell, one.branch, True)
+        cosines = np.sqrt(2) * np.cos(one.shell.vectors_kc @ second.pattern.positions_nc.T)
+        in_translations = cosines.mean(axis=1) ** 2
+        assert_allclose(weights.sum(axis=1) + in_translations, np.mean(cosines**2, 1), rtol=1e-5)
         dense = mode_spectrum(modes.omega_m, weights)
         at_rest = 2 * np.outer(in_translations, lorentzian(grid, 0.0, 1.0))
         expected = dense(grid, 1.0) + dense(-grid, 1.0) + at_rest
@@ -42,20 +42,22 @@ def test_single_precision_haydock_equals_double_precision_diagonalisation(second
 
 
 def test_haydock_resumes_from_a_checkpoint(second, chains, tmp_path, monkeypatch):
-    run_panel, panels = haydock_module._run_panel, []
+    advance, steps, fatal = Chains.advance, [], 12
 
-    def failing_once(*given):
-        panels.append([(shell.index, branch) for shell, branch in given[2]])
-        if len(panels) == 2:
+    def counted(self, count):
+        steps.append(count)
+        if len(steps) == fatal:
             raise OSError("the node died")
-        return run_panel(*given)
+        return advance(self, count)
 
-    monkeypatch.setattr(haydock_module, "_run_panel", failing_once)
+    monkeypatch.setattr(Chains, "advance", counted)
     with pytest.raises(OSError, match="node died"):
         haydock(second, 30.0, 0.1, 3, tmp_path)
     for resumed, whole in zip(haydock(second, 30.0, 0.1, 3, tmp_path), chains, strict=True):
         assert_array_equal(resumed.a_ks, whole.a_ks)
-    assert panels.count(panels[0]) == 1
+    rest = sum(steps[fatal:])
+    haydock(second, 30.0, 0.1, 3, tmp_path)
+    assert rest < sum(steps[fatal:]) - rest
 
 
 def test_a_crystal_does_not_damp_sound():
@@ -103,27 +105,31 @@ def noisy(values, seed, share=0.1):
 @given(seed=st.integers(0, 1000))
 def test_the_laws_recover_their_parameters(seed):
     damping, error = noisy(2e-3 * OMEGA**2 * (1 + (12 / OMEGA) ** 3) ** (-1 / 1.5), seed)
-    law = laws.harmonic_law(OMEGA, damping, error, 19.0, 14.0)
-    assert law.crossover_fitted
-    assert abs(law.crossover.value - 12) < 3 * law.crossover.error < 5
-    assert law.quartic.value * law.crossover.value**2 == pytest.approx(2e-3, rel=0.3)
+    found = laws.find_crossover(OMEGA, damping, error, 30.0)
+    assert found.exists
+    assert abs(found.best - 12) < 0.75 * (found.high - found.low) < 5
+    law = laws.harmonic_law(OMEGA, damping, error, 30.0, found.best)
+    assert law.quartic.value * found.best**2 == pytest.approx(2e-3, rel=0.3)
 
     damping, error = noisy(3e-6 * OMEGA**4, seed)
-    law = laws.harmonic_law(OMEGA, damping, error, 19.0, None)
+    law = laws.harmonic_law(OMEGA, damping, error, 19.0)
     assert abs(law.quartic.value - 3e-6) < 3 * law.quartic.error < 5e-7
-    assert law.crossover.value == law.crossover_high == np.inf or law.crossover_low > 19
+    assert laws.find_crossover(OMEGA, damping, error, 19.0).low > 19
     exponent, short = laws.free_exponent(OMEGA, damping, error, 19.0)
     assert abs(exponent.value - 4) < 3 * exponent.error < 0.3
     assert not short
 
-    quadratic = laws.quadratic_law(OMEGA, noisy(5e-5 * OMEGA**2, seed)[0])
-    assert abs(quadratic.value - 5e-5) < 4 * quadratic.error < 1e-5
+
+@given(seed=st.integers(0, 1000), exponent=st.floats(2, 4))
+def test_a_single_power_law_has_no_crossover(seed, exponent):
+    assert not laws.find_crossover(OMEGA, *noisy(1e-4 * OMEGA**exponent, seed), 30.0).exists
 
 
-def test_a_crossover_below_the_data_is_held_and_flagged():
+def test_a_crossover_below_the_data_is_not_found():
     omega = np.linspace(11, 25, 8)
-    law = laws.harmonic_law(omega, *noisy(laws.harmonic_damping(omega, 1e-4, 4.0), 0), 7.5, 6.0)
-    assert (law.crossover.value, law.crossover_fitted, law.extrapolated) == (6.0, False, True)
+    points = omega, *noisy(laws.harmonic_damping(omega, 1e-4, 4.0), 0)
+    assert not laws.find_crossover(*points, 30.0).exists
+    assert laws.harmonic_law(*points, 15.0, 6.0).extrapolated
 
 
 def test_sound_speed_takes_out_the_dispersion():

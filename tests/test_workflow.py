@@ -56,10 +56,10 @@ def planned(folder, **changes):
     return {rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", listing)}
 
 
-def test_six_figures_and_a_log_for_each_rule(folder):
+def test_the_figures_and_a_log_for_each_rule(folder):
     for ending in ("pdf", "png"):
         names = sorted(path.name[:5] for path in folder.glob(f"results/figures/*.{ending}"))
-        assert names == [f"fig{n}_" for n in range(1, 7)]
+        assert names == [f"fig{n}_" for n in range(1, 8)]
     logs = list(folder.glob("results/logs/**/*.log"))
     assert len(logs) == len(list(folder.glob("results/benchmarks/**/*.tsv")))
     assert all(log.read_text().endswith("done\n") for log in logs)

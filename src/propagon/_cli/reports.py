@@ -1,11 +1,13 @@
 """What each command prints: the lines of a caption, and a table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+_NOT_SHOWN = re.compile("spacing|repulsion|(propagon|diffuson)_error")
 Report = tuple[list[str], Mapping[str, Sequence[Any]]]
 
 
@@ -41,7 +43,11 @@ def kappa(result: xr.Dataset) -> Report:
     columns = {"temperature_K": result.temperature}
     for name, values in result.items():
         shown = str(name).startswith("kappa_") and set(values.dims) <= {"temperature", "eta"}
-        if not shown or "spacing" in str(name) or (name == "kappa_af_error" and not values.any()):
+        if (
+            not shown
+            or _NOT_SHOWN.search(str(name))
+            or (name == "kappa_af_error" and not values.any())
+        ):
             continue
         if "eta" in values.dims:
             columns |= {f"{name}_eta_{eta:.6g}": values.sel(eta=eta) for eta in result.eta.values}
@@ -78,7 +84,8 @@ def _soft_modes(result: xr.Dataset) -> list[str]:
     cause = "the widths of sound do not follow ω², or exceed ω/2π"
     if result.soft_modes:
         cause = f"{float(result.soft_modes):.3g} soft mode(s) make up to {share:.0%} of it"
-    return [f"A is not known: {cause}."]
+    flagged = result.temperature.values[result.anharmonic_unreliable.any("branch").values]
+    return [f"A is not known at {', '.join(f'{x:g}' for x in flagged)} K: {cause}."]
 
 
 def static(result: xr.Dataset) -> Report:

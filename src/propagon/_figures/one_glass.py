@@ -38,6 +38,7 @@ def _of_single_modes(ax: Axes, result: xr.Dataset) -> None:
             look = {"color": style.colour(i), "label": f"{temperature:g} K"}
             ax.plot(result.probe_omega, result.probe_width[i], ".-", **look)
         ax.set(ylabel=r"$\gamma$ (rad/ps)", yscale="log")
+        ax.legend(**style.LEGEND)
         style.heading(ax, "anharmonic half widths")
     else:
         ax.set_axis_off()
@@ -65,12 +66,12 @@ def kappa(result: xr.Dataset) -> Figure:
             ax.plot(result.frequency, result[name][i], linewidth=1.1, **look)
         ax.set(ylabel=label, ylim=(0, None))
         style.heading(ax, title, theory)
-    highest = float(result.diffusivity.max())
-    diffusivity.set(yscale="log", ylim=(highest / 3e3, 2 * highest))
     cumulative.legend(**style.LEGEND)
     # A few stiff modes may lie far beyond the band.
     counted_w = np.cumsum(result.dos.values) / result.dos.values.sum()
     top = min(1.15 * np.interp(0.97, counted_w, result.frequency), float(result.frequency[-1]))
+    highest = float(result.diffusivity.sel(frequency=slice(0, top / 1.15)).max())
+    diffusivity.set(yscale="log", ylim=(highest / 1e3, 2 * highest))
     for ax in (dos, single, diffusivity, spectral, cumulative):
         ax.set(xlabel=_OMEGA, xlim=(0, top))
     return figure
@@ -128,16 +129,19 @@ def bulk(result: xr.Dataset) -> Figure:
     for i, thickness in enumerate(result.thickness.values):
         film, label = result.sel(thickness=thickness), style.film_label(thickness)
         style.draw_range(curves, result.temperature, film, "kappa_film", style.colour(i), label)
-    curves.set(xlabel="$T$ (K)", ylabel=_KAPPA, ylim=(0, 1.25 * curves.get_ylim()[1]))
+    curves.set(xlabel="$T$ (K)", ylabel=_KAPPA, yscale="log")
+    low, high = curves.get_ylim()
+    curves.set_ylim(low, high * (high / low) ** 0.2)
+    style.plain_log_ticks(curves.yaxis)
     curves.legend(loc="upper left", ncols=2, **style.LEGEND)
     size = int(result.suggested_size)
     small = [f"a cell of about {size:,} atoms would narrow the range"] * bool(size)
     style.heading(curves, _title(result), "bands: ranges", small)
     room = result.isel(temperature=int(np.abs(result.temperature.values - 300).argmin()))
     room = room.sortby(room.source_up / room.source_down)
+    sources.use_sticky_edges = False
     sources.barh(room.source, room.source_up - room.source_down, left=room.source_down, color="0.5")
     sources.axvline(1, color="k", linewidth=0.8)
-    sources.use_sticky_edges = False
     sources.set(xlabel=r"factor on the bulk $\kappa$")
     style.heading(sources, f"what makes the range at {float(room.temperature):g} K")
     return figure

@@ -1,6 +1,6 @@
 """Eqs. 2 and 3 from the exact low modes and the windows, with standard errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,6 +18,8 @@ from propagon._transport.finite import jackknife_error, with_each_left_out
 from propagon._vibrations.statistics import thermal
 
 _LANES = slice(1 + len(COMPONENTS), 1 + len(COMPONENTS) + len(LANE_PAIRS[0]))
+#: How well the orthogonal ensemble gives the hole: the miss on the 216-atom reference.
+_REPULSION_ERROR = 0.03
 
 
 @dataclass(frozen=True)
@@ -26,15 +28,17 @@ class Summed:
 
     `below_tb` is the part from pairs below each of `bounds`, and its last column the whole.
     `even_tl` gives half of a pair to each of its levels: the modes, then the windows.
-    `model_error_t` is what no scatter between seeds shows (see `_model_error`).
+    `repulsion_t` is what was taken off for level repulsion that the windows cannot see, and
+    `model_error_t` the error that this leaves, which no scatter between seeds shows.
     """
 
     below_tb: Array
     below_error_tb: Array
     above_error_tb: Array
     even_tl: Array
+    repulsion_t: Array
     model_error_t: Array
-    tensor_tcc: Array | None = None
+    tensor_tcc: Array
 
 
 def lane_error(samples_p: Array) -> Array:
@@ -71,8 +75,9 @@ class PacketSums:
         ).astype(np.float32)
         self._modes_smm = (sample.low_smm * self._share_m[:, None]).astype(np.float32)
         self._lines = WindowLines(np.diff(sample.edge_k), sharp_zk.sum(axis=0))
-        self._thermal = [thermal(x, temperature_t, classical) for x in (omega_m, centre_k)]
-        self._temperature_t, self._classical = temperature_t, classical
+        self._thermal = [
+            thermal(x, temperature_t, classical) for x in (omega_m, centre_k, centre_k)
+        ]
 
     def _cumulative(self, modes_m: Array, windows_k: Array) -> Array:
         """Of shares whose last axis is the level, at `bounds`."""
@@ -81,7 +86,7 @@ class PacketSums:
         modes_mb = (self._sample.omega_m[:, None] <= self.bounds).astype(float)
         return self._scale * (modes_m @ modes_mb + windows_k @ windows_kb)
 
-    def _model_error(self, windows: Shares, width_tk: Array) -> Array:
+    def _close_pairs(self, windows: Shares, width_tk: Array) -> Array:
         """The scatter of a real spectrum's close pairs of modes about their mean.
 
         A Lorentzian of half width w takes in about 2πw/δ partners for each mode, each with a
@@ -92,7 +97,7 @@ class PacketSums:
         terms_tk = windows.rows[0] ** 2 * np.minimum(5 / 3 / pairs_tk, 1.0)
         return self._scale * np.sqrt(terms_tk.sum(axis=1))
 
-    def _summed(self, modes: Shares, windows: Shares, width_tk: Array) -> Summed:
+    def _summed(self, modes: Shares, windows: Shares, flat: Shares, width_tk: Array) -> Summed:
         below_ptb = self._cumulative(modes.rows[0], windows.rows[_LANES])
         errors = [lane_error(x_ptb) for x_ptb in (below_ptb, below_ptb[..., -1:] - below_ptb)]
         if draws := len(windows.rows) - _LANES.stop:
@@ -102,35 +107,39 @@ class PacketSums:
         even_tl = np.hstack([(x.rows[0] + x.columns) / 2 for x in (modes, windows)])
         tensor = slice(1, 1 + len(COMPONENTS))
         components_st = modes.rows[tensor].sum(axis=2) + windows.rows[tensor].sum(axis=2)
+        repulsion_t = self._scale * (flat.rows[0] - windows.rows[0]).sum(axis=1)
         return Summed(
-            *(below_ptb.mean(axis=0), errors[0], errors[1], self._scale * even_tl),
-            *(
-                self._model_error(windows, width_tk),
-                equations.as_tensor(self._scale * components_st),
-            ),
+            below_ptb.mean(axis=0),
+            errors[0],
+            errors[1],
+            self._scale * even_tl,
+            repulsion_t,
+            np.hypot(self._close_pairs(windows, width_tk), _REPULSION_ERROR * repulsion_t),
+            equations.as_tensor(self._scale * components_st),
         )
 
     def _parts(self) -> list[tuple[Levels, slice, Array]]:
+        """The modes, the windows, and the windows as if their levels did not repel each other."""
         omega_m, centre_k = self._sample.omega_m, self._sample.centre_k
+        every_k, flat = slice(0, len(centre_k)), replace(self._lines, repulsion=False)
         return [
             (Levels(omega_m), slice(0, len(omega_m)), self._modes_smm),
-            (Levels(centre_k, self._lines), slice(0, len(centre_k)), self._windows_skk),
+            (Levels(centre_k, self._lines), every_k, self._windows_skk),
+            (Levels(centre_k, flat), every_k, self._windows_skk[:1]),
         ]
 
     def allen_feldman(self, eta: float) -> Summed:
-        modes, windows = (
-            equations.allen_feldman(*part, statistics, eta)
-            for part, statistics in zip(self._parts(), self._thermal, strict=True)
-        )
-        return self._summed(modes, windows, np.array([[eta]]))
+        parts = zip(self._parts(), self._thermal, strict=True)
+        modes, windows, flat = (equations.allen_feldman(*part, heat, eta) for part, heat in parts)
+        return self._summed(modes, windows, flat, np.array([[eta]]))
 
     def quasi_harmonic(self, gamma_dtq: Array) -> Summed:
         """`gamma_dtq` holds the draws of the probes' widths."""
         assert self._sample.widths
         gamma_gtq = with_each_left_out(gamma_dtq)
         gammas = [self._sample.widths.at(gamma_gtq, part[0].omega_m) for part in self._parts()]
-        modes, windows = (
-            equations.quasi_harmonic(*part, statistics, gamma)
-            for part, statistics, gamma in zip(self._parts(), self._thermal, gammas, strict=True)
+        modes, windows, flat = (
+            equations.quasi_harmonic(*part, heat, gamma)
+            for part, heat, gamma in zip(self._parts(), self._thermal, gammas, strict=True)
         )
-        return self._summed(modes, windows, 2 * gammas[1][0])
+        return self._summed(modes, windows, flat, 2 * gammas[1][0])

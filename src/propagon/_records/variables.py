@@ -53,6 +53,7 @@ _VARIABLES = {
         _KAPPA,
         "Allen-Feldman conductivity where its diffusons' part is flattest",
     ),
+    "kappa_qhgk_repulsion": (_KAPPA, "what was taken off the packets' QHGK for level repulsion"),
     "level_omega": (_RATE, "frequency up to which a cumulative conductivity is summed"),
     "low_weight": ("1", "an element's share of an exact low mode"),
     "low_strength": ("Å²/ps²", "products of velocity matrix elements between exact low modes"),

@@ -15,8 +15,9 @@ from scipy.sparse import csr_array
 from propagon._core.arrays import Array
 from propagon._sparse.matrix import BlockMatrix
 
-#: A band ends near twice the diagonal of the stiffer rows of its group.
-_CAP, _STIFFER = 2.4, 0.9
+#: A band ends near twice the diagonal of the stiffer rows of its group. Where the outliers
+#: reach that quantile, the median tells how stiff those are.
+_CAP, _STIFFER, _OVER_MEDIAN = 2.4, 0.9, 1.35
 #: The rows of blocks that a Ritz vector spans.
 _PATCH = 14
 
@@ -67,7 +68,8 @@ def deflate(matrix: BlockMatrix, group_n: Array) -> Deflated:
     """Rows of one group are alike, so what all of a group share is no outlier."""
     diagonal_ncc = _diagonal(matrix.start_n, matrix.column_p, matrix.blocks_p9).reshape(-1, 3, 3)
     stiffness_n = np.linalg.eigvalsh(diagonal_ncc)[:, -1]
-    usual = max(np.quantile(stiffness_n[group_n == g], _STIFFER) for g in np.unique(group_n))
+    groups = [stiffness_n[group_n == g] for g in np.unique(group_n)]
+    usual = max(min(np.quantile(x, _STIFFER), _OVER_MEDIAN * np.median(x)) for x in groups)
     cap = _CAP * usual
     terms: list[tuple[Array, Array]] = []
     values: list[float] = []

@@ -85,6 +85,7 @@ def packet_conductivity_stage(
             kappa_qhgk=("temperature", shown.below_tb[:, -1]),
             kappa_qhgk_error=("temperature", shown.below_error_tb[:, -1]),
             kappa_qhgk_model_error=("temperature", shown.model_error_t),
+            kappa_qhgk_repulsion=("temperature", shown.repulsion_t),
             kappa_qhgk_cumulative=(by_level, shown.below_tb),
             kappa_qhgk_cumulative_error=(by_level, shown.below_error_tb),
             kappa_qhgk_remainder_error=(by_level, shown.above_error_tb),
@@ -92,7 +93,8 @@ def packet_conductivity_stage(
         )
     levels = np.append(sums.omega_l, found.stiff_j), np.hstack([sums.count_zl, found.weight_zj])
     even_tl = np.pad(shown.even_tl, ((0, 0), (0, len(found.stiff_j))))
-    shares = even_tl, temperature_t, classical, found.volume
+    spacing_l = np.pad(np.diff(found.edge_k), (len(found.omega_m), len(found.stiff_j)))
+    shares = even_tl, temperature_t, classical, found.volume, spacing_l
     record = record.assign(spectral_record(*levels, packets.element.values.tolist(), *shares))
     record.attrs = {
         "method": "packets",

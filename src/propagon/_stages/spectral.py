@@ -19,7 +19,7 @@ _SCAN = 1e-4 * 2.0 ** np.arange(9)
 #: One Å²/ps in mm²/s.
 _MM2_PER_S = 0.01
 #: Below this share of its peak, the density of states is too thin to give a diffusivity.
-_THIN = 1e-4
+_THIN = 1e-3
 #: Neighbours in the scan that make a plateau; they span a factor of 4 in η.
 _PLATEAU = 3
 _NAMES = "kappa_af", "kappa_af_spacing", "kappa_af_scan", "kappa_qhgk"
@@ -78,10 +78,11 @@ def spectral_record(
     temperature_t: Array,
     classical: bool,
     volume: float,
+    spacing_l: Array | float = 0.0,
 ) -> xr.Dataset:
     """From each level's count of modes by element, and its even share of κ."""
     count_l = count_zl.sum(axis=0)
-    frequency_w, shape_lw = density.smearing(omega_l, count_l)
+    frequency_w, shape_lw = density.smearing(omega_l, count_l, spacing_l)
     dos_zw, spectral_tw = count_zl @ shape_lw / count_l.sum(), even_tl @ shape_lw
     dos_w = dos_zw.sum(axis=0)
     capacity_tw = thermal(omega_l, temperature_t, classical).capacity_tm * count_l @ shape_lw

@@ -50,9 +50,13 @@ def level_spacing(omega_l: Array, count_l: Array) -> float:
     return float(np.ptp(omega_l[inside]) / (count_l[inside].sum() - 1))
 
 
-def smearing(omega_l: Array, count_l: Array) -> tuple[Array, Array]:
-    """A grid of frequencies, and by level and grid point a narrow Gaussian of unit area."""
+def smearing(omega_l: Array, count_l: Array, spacing_l: Array | float) -> tuple[Array, Array]:
+    """A grid of frequencies, and by level and grid point a narrow Gaussian of unit area.
+
+    Levels that lie `spacing_l` apart get one that is wide enough to leave no ripple.
+    """
     width = band_top(omega_l, count_l) / _WIDTHS_PER_BAND
     frequency_w = np.arange(0, omega_l.max() + 5 * width, width / 2)
-    shape_lw = np.exp(-0.5 * ((frequency_w - omega_l[:, None]) / width) ** 2)
+    width_l = np.maximum(0.65 * spacing_l, np.full(len(omega_l), width))
+    shape_lw = np.exp(-0.5 * ((frequency_w - omega_l[:, None]) / width_l[:, None]) ** 2)
     return frequency_w, shape_lw / np.trapezoid(shape_lw, frequency_w)[:, None]
