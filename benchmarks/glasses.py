@@ -1,4 +1,4 @@
-"""The glasses that are timed. Tiled ones are fit for timing only."""
+"""The glasses that are timed."""
 
 from pathlib import Path
 
@@ -19,19 +19,18 @@ POTENTIALS: dict[str, Potential] = {
 }
 
 
-def quenched(material: str, size: int) -> Atoms:
-    return read_glass(ROOT / f"resources/glasses/{material}/{size}/seed1.xyz.gz")
+def quenched(material: str, size: int, seed: int = 1) -> Atoms:
+    folder = {"aSiO2": "aSiO2_fixed_volume"}.get(material, material)
+    return read_glass(ROOT / f"resources/glasses/{folder}/{size}/seed{seed}.xyz.gz")
 
 
-def relaxed(material: str, size: int) -> Atoms:
-    """A reference glass, a tiling of the silica one, or a shipped glass at its minimum."""
-    if material == "aSiO2":
-        cell = read_glass(ROOT / "tests/data/reference/aSiO2_648.xyz")
-        return in_spatial_order(cell.repeat(round((size / 648) ** (1 / 3))))
-    if size == 216:
-        return in_spatial_order(read_glass(ROOT / "tests/data/reference/aSi_216.xyz"))
-    path, potential = RESULTS / f"{material}_{size}.nc", POTENTIALS[material]
+def minimum(material: str, size: int, seed: int = 1) -> Atoms:
+    """A reference glass, or a shipped one at its minimum."""
+    reference = ROOT / f"tests/data/reference/{material}_{size}.xyz"
+    if reference.exists():
+        return in_spatial_order(read_glass(reference))
+    path, potential = RESULTS / f"{material}_{size}_{seed}.nc", POTENTIALS[material]
     if not path.exists():
-        minimum = relax(quenched(material, size), potential)
-        save(stamp(atoms_record(minimum.atoms), origin(potential)), path)
+        found = relax(quenched(material, size, seed), potential)
+        save(stamp(atoms_record(found.atoms), origin(potential)), path)
     return atoms_from(open_dataset(path))

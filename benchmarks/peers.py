@@ -4,17 +4,16 @@ import json
 import os
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import ase.io
 import numpy as np
 from numba import njit
 from scipy.sparse import bsr_matrix, csr_matrix
 
-from benchmarks.glasses import POTENTIALS, RESULTS, ROOT, quenched, relaxed
+from benchmarks.glasses import POTENTIALS, RESULTS, ROOT, minimum, quenched
+from benchmarks.meter import timed
 from propagon._core.arrays import Array
 from propagon._forces.relax import in_spatial_order, relax
 from propagon._forces.second_order import SecondOrder, second_order
@@ -22,26 +21,18 @@ from propagon._forces.third_order import third_order
 from propagon._lammps.library import execute
 from propagon._lammps.potential import quote
 from propagon._lammps.session import Session
-from propagon._sound.lanczos import Chains, continued_fraction
+from propagon._sound.spectrum import continued_fraction
 from propagon._sound.waves import plane_waves, shells
+from propagon._sparse.lanczos import Chains
 from propagon._sparse.lanes import LANES, empty_panels, fma, load, splat, store
+from propagon._sparse.matrix import BlockMatrix
+from propagon._sparse.simd import WIDTH
 from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import normal_modes
 
-_T = TypeVar("_T")
 _SILICON = POTENTIALS["aSi"]
 _RELAXATION_SECONDS = 80
 _KALDO_FOLDER = RESULTS / "kaldo"
-
-
-def timed(work: Callable[[], _T], repeats: int = 1) -> tuple[float, _T]:
-    """The best of `repeats`. With more than one, numba's loading is left out."""
-    seconds = []
-    for _ in range(repeats):
-        clock = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - clock)
-    return min(seconds), result
 
 
 def _relative(ours: Array, theirs: Array) -> float:
@@ -54,7 +45,7 @@ def _sparse(second: SecondOrder) -> csr_matrix:
 
 
 def second(material: str, size: int) -> dict[str, Any]:
-    atoms, potential = relaxed(material, size), POTENTIALS[material]
+    atoms, potential = minimum(material, size), POTENTIALS[material]
     ours, constants = timed(lambda: second_order(atoms, potential), 3)
     file = RESULTS / "dynamical_matrix.bin"
     with Session(atoms, potential) as session:
@@ -71,7 +62,7 @@ def second(material: str, size: int) -> dict[str, Any]:
 
 def third() -> dict[str, Any]:
     """LAMMPS's files are kept, for kALDo to read."""
-    atoms = relaxed("aSi", 216)
+    atoms = minimum("aSi", 216)
     ours, constants = timed(lambda: third_order(atoms, _SILICON), 3)
     _KALDO_FOLDER.mkdir(exist_ok=True)
     ase.io.write(_KALDO_FOLDER / "replicated_atoms.xyz", atoms)
@@ -93,9 +84,9 @@ def third() -> dict[str, Any]:
 
 
 def relaxation() -> dict[str, Any]:
-    relax(relaxed("aSi", 216), _SILICON)
+    relax(minimum("aSi", 216), _SILICON)
     atoms = in_spatial_order(quenched("aSi", 13824))
-    ours, minimum = timed(lambda: relax(atoms, _SILICON))
+    ours, found = timed(lambda: relax(atoms, _SILICON))
     with Session(atoms, _SILICON) as session:
         # Conjugate gradients stall without ending, so they get a fixed number of steps. If the
         # peer runs out of time, the ratio is a lower bound.
@@ -107,7 +98,7 @@ def relaxation() -> dict[str, Any]:
         peer, _ = timed(lambda: execute(session.lmp, *commands))
         energy = session.lmp.get_thermo("pe")
         force = np.linalg.norm(session.lmp.numpy.extract_atom("f")[: len(atoms)], axis=1).max()
-    difference = abs(minimum.energy / energy - 1)
+    difference = abs(found.energy / energy - 1)
     return {"ours": ours, "peer": peer, "difference": difference, "peer_force": float(force)}
 
 
@@ -138,22 +129,23 @@ def _complex_chain(matrix: csr_matrix, start_x: Array, steps: int) -> tuple[Arra
 
 
 def haydock() -> dict[str, Any]:
-    """Per step of one complex chain.
+    """Per step of one wave: the peer runs a complex chain for it, and we one real lane.
 
     SciPy converts a real matrix for every product with a complex vector, so the peer is timed
     both with the real matrix and with one made complex beforehand.
     """
-    constants, steps = second_order(relaxed("aSi", 13824), _SILICON), 500
+    constants, steps = second_order(minimum("aSi", 13824), _SILICON), 500
     pattern, blocks_p9 = constants.pattern, constants.dynamical_blocks()
     waves = [shell.waves("T") for shell in shells(pattern.cell_cc, 0.0, 3)]
-    starts_kx = plane_waves(pattern.positions_nc, waves)[:LANES]
+    starts_kx = plane_waves(pattern.positions_nc, waves)[:WIDTH]
 
-    def panel() -> Chains:
-        chains = Chains(pattern.start_n, pattern.column_p, blocks_p9, starts_kx)
-        chains.advance(steps)
-        return chains
+    def panel() -> tuple[Array, Array]:
+        chains = Chains(BlockMatrix(pattern.start_n, pattern.column_p, blocks_p9))
+        for lane, start_x in enumerate(starts_kx):
+            chains.start(lane, start_x)
+        return chains.advance(steps)
 
-    ours, chains = timed(panel, 3)
+    ours, (a_ks, b_ks) = timed(panel, 3)
     matrix, start_x = (
         _sparse(constants).astype(complex),
         starts_kx[0] + 1j * starts_kx[1].astype(float),
@@ -162,14 +154,13 @@ def haydock() -> dict[str, Any]:
     real = _sparse(constants)
     plain, _ = timed(lambda: _complex_chain(real, start_x, steps // 5), 3)
     omega_w = np.linspace(1, 30, 200)
-    a_ks, b_ks = (np.ascontiguousarray(np.transpose(x)[:2]) for x in (chains.a, chains.b[:-1]))
-    spectrum_w = continued_fraction(a_ks, b_ks, omega_w, 1.0).sum(axis=0)
+    spectrum_w = continued_fraction(a_ks[:2], b_ks[:2], omega_w, 1.0).sum(axis=0)
     scratch, memory = empty_panels(1, 8)[0] + 1, np.ones(10**8)
     peak = 2 * 6 * LANES * 10**8 / timed(lambda: _nothing_but_fma(scratch, 10**8), 3)[0]
-    flops = 2 * LANES * steps * (blocks_p9.size + 5 * starts_kx.shape[1]) / ours
+    flops = 2 * WIDTH * steps * (blocks_p9.size + 5 * starts_kx.shape[1]) / ours
     traffic = steps * (40 * len(blocks_p9) + 6 * starts_kx.nbytes) / ours
     return {
-        "ours": ours / steps / (LANES // 2),
+        "ours": ours / steps / WIDTH,
         "peer": peer / steps,
         "difference": _relative(spectrum_w, continued_fraction(*coefficients, omega_w, 1.0)[0]),
         "peer_with_real_matrix": plain / (steps // 5),
@@ -191,7 +182,7 @@ def _kaldo_python() -> Path:
 def widths() -> dict[str, Any]:
     if not (_KALDO_FOLDER / "THIRD").exists():
         third()
-    atoms = relaxed("aSi", 216)
+    atoms = minimum("aSi", 216)
     modes, constants = normal_modes(second_order(atoms, _SILICON)), third_order(atoms, _SILICON)
     assert constants
     every_m = np.ones(len(modes.omega_m), bool)

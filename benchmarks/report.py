@@ -14,7 +14,7 @@ _TARGETS = {
     ("second", "aSiO2", 648): ("2nd order, 648 a-SiO₂", "LAMMPS `dynamical_matrix`", 50),
     ("third",): ("3rd order, 216 a-Si", "LAMMPS `third_order`", 200),
     ("relaxation",): ("Relaxation to 1e-10 eV/Å, 13,824 a-Si", "LAMMPS CG, then FIRE", 3),
-    ("haydock",): ("One step of one chain, 13,824 a-Si", "SciPy CSR, made complex once", 25),
+    ("haydock",): ("One step of one wave, 13,824 a-Si", "SciPy CSR, made complex once", 25),
     ("widths",): ("Exact widths of all modes, 216 a-Si", "kALDo 2.3.0", 5),
 }
 
@@ -50,20 +50,45 @@ def _peer_table(results: _Results) -> list[str]:
     return lines
 
 
-def _series(results: _Results, case: str) -> dict[int, dict[str, Any]]:
-    return {key[1]: results[key] for key in sorted(k for k in results if k[0] == case)}
+def _cases(results: _Results, *cases: str) -> list[tuple[tuple[Any, ...], dict[str, Any]]]:
+    return [
+        (key[1:], results[key])
+        for case in cases
+        for key in sorted(k for k in results if k[0] == case)
+    ]
 
 
 def _scale_table(results: _Results) -> list[str]:
-    lines = ["| Work on 2 cores | Atoms | Time | Per atom | Peak memory |", "| --- " * 5 + "|"]
-    for case, work in (
-        ("dense", "a-Si, relaxation to κ_QHGK"),
-        ("sparse", "a-SiO₂, 2nd order and one Haydock panel"),
-    ):
-        for size, stages in _series(results, case).items():
-            seconds, memory = np.transpose(list(stages.values()))
-            total = f"{_time(seconds.sum())} | {_time(seconds.sum() / size)}"
-            lines.append(f"| {work} | {size:,} | {total} | {memory.max() / 1e9:.1f} GB |")
+    lines = [
+        "| Work on 2 cores | Glass | Atoms | Time | Per atom | Peak memory |",
+        "| --- " * 6 + "|",
+    ]
+    for (work, material, size), stages in _cases(results, "conductivity", "command"):
+        ((seconds, memory),) = stages.values()
+        figures = f"{_time(seconds)} | {_time(seconds / size)} | {memory / 1e9:.1f} GB"
+        lines.append(f"| {work} | {material} | {size:,} | {figures} |")
+    return lines
+
+
+def _accuracy_table(results: _Results) -> list[str]:
+    lines = ["| Glass | AF, 100 K | AF, 300 K | QHGK, 100 K | QHGK, 300 K | Repulsion, 100 K |"]
+    lines.append("| --- " * 6 + "|")
+    for (material, size, seed), one in _cases(results, "accuracy"):
+        cells = [
+            f"{100 * gap:+.1f} ± {100 * error:.1f}"
+            for name in ("kappa_af", "kappa_qhgk")
+            for gap, error in zip(one[name], one[f"{name}_error"], strict=True)
+        ]
+        lines.append(
+            f"| {material}, {size:,}, seed {seed} | {' | '.join(cells)} "
+            f"| {100 * one['repulsion'][0]:.0f} |"
+        )
+    for (material, size, seeds), one in _cases(results, "packet_coverage"):
+        counts = "{} (AF) and {} (QHGK)".format(*one["within"])
+        lines += [
+            "",
+            f"{material}, {size}: {counts} of {seeds} seeds lie within an error of the mean.",
+        ]
     return lines
 
 
@@ -85,7 +110,10 @@ def _coverage_table(results: _Results) -> list[str]:
 
 
 def _dynamics_table(results: _Results) -> list[str]:
-    lines = ["| Melt | Pair style | Atom-steps/s, 1 rank | 2 ranks |", "| --- " * 4 + "|"]
+    lines = [
+        "| Melt | Pair style | Atom-steps/s, 1 rank | 2 ranks | Built-in |",
+        "| --- " * 5 + "|",
+    ]
     for (_, material, size), one in ((k, v) for k, v in results.items() if k[0] == "dynamics"):
         speeds = " | ".join(f"{round(speed, -3):,.0f}" for speed in one["speeds"])
         lines.append(f"| {material}, {size:,} | `{one['style']}` | {speeds} |")
@@ -93,24 +121,20 @@ def _dynamics_table(results: _Results) -> list[str]:
 
 
 def _plot(results: _Results) -> None:
-    figure, axes = style.panels(2, 2, 3.2)
-    for (left, right), case, title in zip(
-        axes, ("dense", "sparse"), ("a-Si", "tiled a-SiO₂"), strict=True
-    ):
-        series = _series(results, case)
-        for i, stage in enumerate(next(iter(series.values()), ())):
-            seconds, memory = np.transpose([stages[stage] for stages in series.values()])
-            left.loglog(list(series), seconds, "o-", color=style.colour(i), label=stage)
-            right.loglog(list(series), memory / 1e9, "o-", color=style.colour(i))
-        if series:
-            sizes = np.array(list(series))
-            left.loglog(sizes, seconds[0] * sizes / sizes[0], "k:", label="linear")
-            right.legend(*left.get_legend_handles_labels(), **style.LEGEND)
-            right.set_ylim(top=4 * right.get_ylim()[1])
-            for axis in (left.xaxis, right.xaxis, right.yaxis):
-                style.plain_log_ticks(axis)
-        left.set(xlabel="atoms", ylabel="time on 2 cores (s)", title=title)
-        right.set(xlabel="atoms", ylabel="peak memory (GB)", title=title)
+    figure, ((left, right),) = style.panels(1, 2)
+    series: dict[str, list[tuple[float, ...]]] = {}
+    for (method, material, size), stages in _cases(results, "conductivity"):
+        series.setdefault(f"{material}, {method}", []).append((size, *stages["kappa"]))
+    for i, (label, points) in enumerate(series.items()):
+        sizes, seconds, memory = np.transpose(points)
+        left.loglog(sizes, seconds, "o-", color=style.colour(i), label=label)
+        right.loglog(sizes, memory / 1e9, "o-", color=style.colour(i))
+    if series:
+        left.loglog(sizes, seconds[-1] * sizes / sizes[-1], "k:", label="linear")
+        left.legend(**style.LEGEND)
+        style.plain_log_ticks(right.yaxis)
+    left.set(xlabel="atoms", ylabel="time on 2 cores (s)")
+    right.set(xlabel="atoms", ylabel="peak memory (GB)")
     style.save(figure, RESULTS / "scaling.png")
 
 
@@ -119,7 +143,8 @@ def write_report() -> str:
     results = {(record["case"], *record["arguments"]): record["result"] for record in records}
     _plot(results)
     tables = (
-        make(results) for make in (_peer_table, _scale_table, _coverage_table, _dynamics_table)
+        make(results)
+        for make in (_peer_table, _scale_table, _accuracy_table, _coverage_table, _dynamics_table)
     )
     text = "\n\n".join("\n".join(lines) for lines in tables) + "\n"
     (RESULTS / "tables.md").write_text(text, "utf-8")
