@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import ROOM, SILICON, SILICON_FILE, TERSOFF, rattled, reference
+from conftest import DATA, ROOM, SILICON, SILICON_FILE, TERSOFF, rattled
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -67,12 +67,12 @@ def test_a_cell_conducts_as_equation_9_says_only_once_its_shells_have_merged():
 
 @pytest.fixture(scope="module")
 def crystal():
-    return second_order(rattled("Si", "diamond", 5.432, 5, 0.0), SILICON)
+    return second_order(rattled("Si", "diamond", 5.432, 7, 0.0), SILICON)
 
 
 def test_random_masses_scatter_as_the_closed_form_says(crystal):
     ratios, rng = [], np.random.default_rng(0)
-    for _ in range(6):
+    for _ in range(8):
         atoms = crystal.atoms.copy()
         atoms.set_masses(28 * rng.permutation([0.8, 1.2] * (len(atoms) // 2)))
         solved = static.response(dynamical(replace(crystal, atoms=atoms)))
@@ -131,17 +131,17 @@ def test_the_static_response_against_the_modes(response, second, modes, exact_wi
     )
 
 
-def test_soft_modes_are_found_and_their_a_is_not_given_as_known(monkeypatch):
-    monkeypatch.setitem(anharmonic.DRAWS, True, 3)
-    with pytest.warns(propagon.PropagonWarning, match="not known"):
-        result = propagon.damping(
-            reference("aSiO2_648")[0],
-            potential="SiO.1990.vashishta",
-            method="static",
-            temperature=1500,
-        )
-    assert result.anharmonic_unreliable.any()
-    assert np.all(result.anharmonic_with_soft_modes >= result.anharmonic_coefficient)
+def test_soft_modes_are_found_and_their_a_is_not_given_as_known(capsys):
+    glass = str(DATA / "cases/no_masses_Si_C.data")
+    flags = ["--elements", "Si", "C", "--potential", "SiC.vashishta", "--method", "static"]
+    assert main(["damping", glass, *flags]) == 0
+    printed = capsys.readouterr()
+    assert "perturbation theory fails" in printed.err
+    assert "A is not known at 300 K" in printed.out
+    for row in printed.out.splitlines()[-2:]:
+        without, _, with_them, share, flag = map(float, row.split()[-5:])
+        assert (flag, share) == (1, pytest.approx(1 - without / with_them, abs=1e-3))
+        assert share > 0.2
 
 
 def test_a_small_cell_gets_a_wide_range_and_advice(tmp_path, capsys):

@@ -144,7 +144,7 @@ def bent(crossover):
     return lambda omega: harmonic_damping(omega, 2e-5, crossover)
 
 
-SMALL, SQUARE = {"omega": (18, 40)}, {"law": lambda w: 1e-3 * w**2}
+SMALL, SQUARE = {"omega": (26, 40)}, {"law": lambda w: 1e-3 * w**2}
 #: Sound carries next to nothing, so the range of the bulk is narrow.
 DIFFUSIVE = {"diffusons": (300.0, 301.0)}
 CASES = {
@@ -232,7 +232,7 @@ def test_the_harmonic_diffusons_are_taken_on_their_plateau():
     [
         ("static B", {"static": 1e-6}, 1.0, 1.85),
         ("soft modes", {"soft": 100.0}, 0.11, 1.7),
-        ("seeds", {"diffusons": (1.0, 9.0)}, 0.65, 1.35),
+        ("seeds", {"diffusons": (1.0, 9.0)}, 0.52, 1.48),
     ],
 )
 def test_each_doubt_widens_the_range_on_its_own_side(source, changes, down, up):

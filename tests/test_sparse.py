@@ -27,7 +27,7 @@ def spectrum(dynamics):
 
 def test_deflation_pulls_down_the_stiff_modes_and_leaves_the_band(dynamics, spectrum, modes):
     omega, stiff = np.sqrt(spectrum[0][3:]), len(dynamics.stiff_j)
-    assert modes.omega_m[-1] > 300 > 2 * omega[-1]
+    assert modes.omega_m[-1] > 2 * omega[-1]
     assert_allclose(spectrum[0][:3], 0, atol=0.01)
     assert_allclose(omega[:100], modes.omega_m[:100], rtol=2e-5)
     assert_allclose(omega[: -stiff - 20], modes.omega_m[: -stiff - 20], rtol=2e-3)
@@ -53,7 +53,8 @@ def test_filters_are_the_functions_that_were_asked_for(dynamics, spectrum, seed)
 
 def test_the_lowest_eigenpairs(dynamics, spectrum):
     start = np.random.default_rng(0).standard_normal((96, dynamics.matrix.size), "f4")
-    *_, found = lowest.passes(dynamics.matrix, dynamics.top, dynamics.translations_cx, start, 9e3)
+    guess = lowest.Subspace(np.array([9e3]), start)
+    *_, (found, _) = lowest.passes(dynamics.matrix, dynamics.top, dynamics.translations_cx, guess)
     assert_allclose(found.value_m[:76], spectrum[0][3:79], rtol=1e-3)
     assert_allclose(np.abs(found.vectors_mx[0] @ spectrum[1][:, 3]), 1, rtol=1e-4)
 

@@ -73,12 +73,11 @@ def lowest_modes(
                 edge = start.omega_m[-1] ** 2 * (count / len(start.omega_m)) ** (2 / 3)
             state = {"vectors": vectors_mx, "values": np.array([edge])}
         if not step.finished:
-            null_cx, edge = dynamical.translations_cx, state["values"][-1]
-            for found in lowest.passes(matrix, top, null_cx, state["vectors"], edge):
+            so_far = lowest.Subspace(state["values"], state["vectors"])
+            for found, settled in lowest.passes(matrix, top, dynamical.translations_cx, so_far):
                 log.info("lowest %d modes: up to %.2f rad/ps", count, abs(found.value_m[-1]) ** 0.5)
                 state = {"vectors": found.vectors_mx, "values": found.value_m}
-                step.offer(state)
-            step.finish(state)
+                (step.finish if settled else step.offer)(state)
     if state["values"][0] <= 1e-9 * top:
         raise PropagonError(
             "The structure is not a minimum: its lowest mode has "

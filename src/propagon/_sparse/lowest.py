@@ -48,26 +48,25 @@ def _rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
 
 
 def passes(
-    matrix: BlockMatrix, top: float, null_jx: Array, vectors_mx: Array, edge: float
-) -> Iterator[Subspace]:
-    """Refine `vectors_mx` in place, away from `null_jx`, until the Ritz values rest.
+    matrix: BlockMatrix, top: float, null_jx: Array, start: Subspace
+) -> Iterator[tuple[Subspace, bool]]:
+    """Refine the vectors in place, away from `null_jx`. Each pass says if the values have settled.
 
-    `edge` is a guess at the eigenvalue that the subspace will reach.
+    For random vectors, `start.value_m` is one guess at the eigenvalue that they will reach.
     """
-    two, wanted = matrix.panels(2), int(CONVERGED * len(vectors_mx))
-    before_m = np.full(wanted, np.inf)
-    remove(vectors_mx, null_jx)
+    two, found, vectors_mx = matrix.panels(2), start, start.vectors_mx
+    wanted = int(CONVERGED * len(vectors_mx))
     for _ in range(60):
-        edge = min(edge, 0.9 * top)
+        edge, before_m = min(found.value_m[-1], 0.9 * top), found.value_m[:wanted]
         degree = int(np.ceil(_GAIN / (2 * np.arctanh(np.sqrt(edge / top)))))
         for rows in lanes_of(len(vectors_mx)):
             fill(two[0], vectors_mx[rows])
             drain(damp_above(matrix, edge, top, degree, two), vectors_mx[rows])
         remove(vectors_mx, null_jx)
         found = _rayleigh_ritz(matrix, vectors_mx)
-        yield found
-        value_m, edge = found.value_m[:wanted], found.value_m[-1]
-        if value_m[0] <= 0 or np.abs(before_m - value_m).max() < _TOLERANCE * value_m[-1]:
+        value_m = found.value_m[:wanted]
+        settled = value_m[0] <= 0 or np.abs(before_m - value_m).max() < _TOLERANCE * value_m[-1]
+        yield found, bool(settled)
+        if settled:
             return
-        before_m = value_m
     raise ArithmeticError("the lowest eigenvalues did not converge")

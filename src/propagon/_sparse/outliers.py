@@ -18,8 +18,8 @@ from propagon._sparse.matrix import BlockMatrix
 #: A band ends near twice the diagonal of the stiffer rows of its group. Where the outliers
 #: reach that quantile, the median tells how stiff those are.
 _CAP, _STIFFER, _OVER_MEDIAN = 2.4, 0.9, 1.35
-#: The rows of blocks that a Ritz vector spans.
-_PATCH = 14
+#: The rows of blocks that a Ritz vector spans, and its least weight on the central one.
+_PATCH, _CENTRED = 14, 0.15
 
 
 @dataclass(frozen=True)
@@ -64,36 +64,59 @@ def _at(index: Array, values: Array, wanted: Array) -> Array:
     return np.where(index[place] == wanted, values[place], 0.0)
 
 
+class _Terms:
+    """The rank-one terms so far, each as its components and their values."""
+
+    def __init__(self, matrix: BlockMatrix, cap: float) -> None:
+        self._matrix, self._cap = matrix, cap
+        self.terms: list[tuple[Array, Array]] = []
+        self.values: list[float] = []
+        self._touching: dict[int, list[int]] = defaultdict(list)
+
+    def _add(self, index: Array, y: Array, value: float, touched: Array) -> None:
+        # Far entries are dropped, as they would only grow from term to term.
+        size_n = np.square(y).reshape(-1, 3).sum(axis=1)
+        kept = np.repeat((size_n > 1e-12 * value**2) | np.isin(index[::3], touched), 3)
+        for x in index[kept][::3]:
+            self._touching[x].append(len(self.terms))
+        self.terms.append((index[kept], y[kept] * np.sqrt((1 - self._cap / value) / value)))
+        self.values.append(y @ y / value)
+
+    def lower_around(self, i: int, centred: float) -> bool:
+        """Take the Ritz vectors with more than that weight on row i. Says if others are left."""
+        patch, touched, strip = _strip(self._matrix, i)
+        local, left = strip[:, np.searchsorted(touched, patch)], False
+        earlier = [
+            self.terms[j] for j in sorted({j for x in patch[::3] for j in self._touching[x]})
+        ]
+        for term in earlier:
+            local -= np.outer(*[_at(*term, patch)] * 2)
+        value_u, vectors_xu = np.linalg.eigh(local)
+        above_u = value_u > 1.1 * self._cap
+        for value, u in zip(value_u[above_u], vectors_xu.T[above_u], strict=True):
+            if np.square(u[patch // 3 == i]).sum() < centred:
+                left = True
+                continue
+            index = np.unique(np.concatenate([touched, *(term[0] for term in earlier)]))
+            y = _at(touched, u @ strip, index)
+            for term in earlier:
+                y -= (_at(*term, patch) @ u) * _at(*term, index)
+            self._add(index, y, value, touched)
+        return left
+
+
 def deflate(matrix: BlockMatrix, group_n: Array) -> Deflated:
     """Rows of one group are alike, so what all of a group share is no outlier."""
     diagonal_ncc = _diagonal(matrix.start_n, matrix.column_p, matrix.blocks_p9).reshape(-1, 3, 3)
     stiffness_n = np.linalg.eigvalsh(diagonal_ncc)[:, -1]
     groups = [stiffness_n[group_n == g] for g in np.unique(group_n)]
     usual = max(min(np.quantile(x, _STIFFER), _OVER_MEDIAN * np.median(x)) for x in groups)
-    cap = _CAP * usual
-    terms: list[tuple[Array, Array]] = []
-    values: list[float] = []
-    touching = defaultdict(list)
-    suspects = np.flatnonzero(stiffness_n > 1.25 * usual)
-    for i in suspects[np.argsort(-stiffness_n[suspects])]:
-        patch, touched, strip = _strip(matrix, i)
-        local = strip[:, np.searchsorted(touched, patch)]
-        earlier = [terms[j] for j in sorted({j for x in patch[::3] for j in touching[x]})]
-        for term in earlier:
-            local -= np.outer(*[_at(*term, patch)] * 2)
-        for value, u in zip(*(x.T for x in np.linalg.eigh(local)), strict=True):
-            if value > 1.1 * cap:
-                index = np.unique(np.concatenate([touched, *(term[0] for term in earlier)]))
-                y = _at(touched, u @ strip, index)
-                for term in earlier:
-                    y -= (_at(*term, patch) @ u) * _at(*term, index)
-                # Far entries are dropped, as they would only grow from term to term.
-                size_n = np.square(y).reshape(-1, 3).sum(axis=1)
-                kept = np.repeat((size_n > 1e-12 * value**2) | np.isin(index[::3], touched), 3)
-                terms.append((index[kept], y[kept] * np.sqrt((1 - cap / value) / value)))
-                values.append(y @ y / value)
-                for x in terms[-1][0][::3]:
-                    touching[x].append(len(terms) - 1)
+    found, suspects = _Terms(matrix, _CAP * usual), np.flatnonzero(stiffness_n > 1.25 * usual)
+    waiting = suspects[np.argsort(-stiffness_n[suspects])].tolist()
+    # A vector at a patch's rim is cut short, so it first gets the chance of a patch of its own.
+    for centred in (_CENTRED, 0.0):
+        waiting = [i for i in waiting if found.lower_around(i, centred)]
+    terms, values = found.terms, found.values
     if not terms:
         return Deflated(matrix, np.empty(0))
     start_j = np.cumsum([0, *(len(index) for index, _ in terms)])

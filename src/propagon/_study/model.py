@@ -43,7 +43,7 @@ class Model:
 
     @cached_property
     def diffusons(self) -> Array:
-        return self._above("kappa_qhgk").mean(axis=0) + self.diffuson_shift_t
+        return np.maximum(self._above("kappa_qhgk").mean(axis=0) + self.diffuson_shift_t, 0.0)
 
     @property
     def diffuson_error(self) -> Array:
