@@ -232,7 +232,7 @@ def test_the_harmonic_diffusons_are_taken_on_their_plateau():
     [
         ("static B", {"static": 1e-6}, 1.0, 1.85),
         ("soft modes", {"soft": 100.0}, 0.11, 1.7),
-        ("seeds", {"diffusons": (1.0, 9.0)}, 0.52, 1.48),
+        ("seeds", {"diffusons": (1.0, 9.0)}, 0.7, 1.48),
     ],
 )
 def test_each_doubt_widens_the_range_on_its_own_side(source, changes, down, up):

@@ -41,6 +41,16 @@ def test_single_precision_haydock_equals_double_precision_diagonalisation(second
         assert ours.damping == pytest.approx(theirs.damping, rel=0.02)
 
 
+def test_deflation_leaves_the_peaks(second, chains, monkeypatch):
+    monkeypatch.setattr("propagon._sound.haydock._DEFLATED_FROM", 0)
+    short = haydock(second, 30.0, 0.1, 3)
+    assert sum(one.a_ks.size for one in short) < sum(one.a_ks.size for one in chains)
+    for both in zip(short, chains, strict=True):
+        ours, theirs = (find_peak(one.spectrum, one.top, 0.1) for one in both)
+        assert ours.omega == pytest.approx(theirs.omega, rel=1e-3)
+        assert ours.damping == pytest.approx(theirs.damping, rel=0.02)
+
+
 def test_haydock_resumes_from_a_checkpoint(second, chains, tmp_path, monkeypatch):
     advance, steps, fatal = Chains.advance, [], 7
 

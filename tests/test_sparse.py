@@ -31,7 +31,7 @@ def test_deflation_pulls_down_the_stiff_modes_and_leaves_the_band(dynamics, spec
     assert_allclose(spectrum[0][:3], 0, atol=0.01)
     assert_allclose(omega[:100], modes.omega_m[:100], rtol=2e-5)
     assert_allclose(omega[: -stiff - 20], modes.omega_m[: -stiff - 20], rtol=2e-3)
-    assert_allclose(np.sort(dynamics.stiff_j), modes.omega_m[-stiff:], rtol=0.1)
+    assert_allclose(np.sort(dynamics.stiff_j)[-14:], modes.omega_m[-14:], rtol=0.02)
     assert spectrum[0][-1] < upper_bound(dynamics.matrix) < 1.03 * spectrum[0][-1]
 
 

@@ -49,7 +49,7 @@ def _require_one_material(cells: Sequence[Atoms]) -> None:
 
 def _subjects(glasses: Atoms | Sequence[Atoms], source: Source) -> list[Subject]:
     """Those of the largest size. A smaller cell holds no sound that they lack."""
-    glasses = list(glasses) if isinstance(glasses, list | tuple) else [glasses]
+    glasses = list(glasses) if isinstance(glasses, Sequence) else [glasses]
     if not glasses:
         raise PropagonError("Give at least one glass.")
     if len(glasses) > 1 and source.force_constants is not None:

@@ -35,8 +35,10 @@ def _of_single_modes(ax: Axes, result: xr.Dataset) -> None:
         style.heading(ax, "localisation")
     elif "probe_width" in result:
         for i, temperature in enumerate(result.temperature.values):
-            look = {"color": style.colour(i), "label": f"{temperature:g} K"}
-            ax.plot(result.probe_omega, result.probe_width[i], ".-", **look)
+            label = f"{temperature:g} K"
+            ax.plot(
+                result.probe_omega, result.probe_width[i], ".-", color=style.colour(i), label=label
+            )
         ax.set(ylabel=r"$\gamma$ (rad/ps)", yscale="log")
         ax.legend(**style.LEGEND)
         style.heading(ax, "anharmonic half widths")
@@ -62,8 +64,8 @@ def kappa(result: xr.Dataset) -> Figure:
         (cumulative, "kappa_cumulative", "cumulative κ", _KAPPA),
     ):
         for i, temperature in enumerate(result.temperature.values):
-            look = {"color": style.colour(i), "label": f"{temperature:g} K"}
-            ax.plot(result.frequency, result[name][i], linewidth=1.1, **look)
+            curve, tint = result[name][i], style.colour(i)
+            ax.plot(result.frequency, curve, linewidth=1.1, color=tint, label=f"{temperature:g} K")
         ax.set(ylabel=label, ylim=(0, None))
         style.heading(ax, title, theory)
     cumulative.legend(**style.LEGEND)

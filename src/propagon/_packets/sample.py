@@ -101,7 +101,9 @@ def sample(
     resumable = Resumable(checkpoint_root, digest(dynamical.key, vars(delta), draws, seed, axes_kc))
     velocity = Velocity(dynamical.second, dynamical.matrix.blocks_p9)
     low = low_modes(dynamical, velocity, resumable)
-    widths = third and probe_widths(dynamical, third, low.modes, delta, draws, seed, resumable)
+    widths = None
+    if third is not None:
+        widths = probe_widths(dynamical, third, low.modes, delta, draws, seed, resumable)
     omega_m, windows = low.modes.omega_m, low.windows(np.sqrt(dynamical.top))
     low_smm = np.zeros((7, len(omega_m), len(omega_m)), np.float32)
     for first in range(0, len(omega_m), 128):

@@ -36,7 +36,7 @@ class Lists(NamedTuple):
 
 def _clusters(positions_nc: Array, type_n: Array, box_c: Array) -> tuple[Array, ...]:
     """Each slot's atom, each cluster's type, and each column's first cluster."""
-    column_n, types = np.empty(len(type_n), np.int64), []
+    column_n, types = np.empty(len(type_n), np.int64), list[int]()
     for kind in np.unique(type_n):
         chosen = np.flatnonzero(type_n == kind)
         side = np.cbrt(WIDTH * box_c.prod() / len(chosen))
@@ -134,7 +134,7 @@ def _search(
                 fars += less_bits(r2, far2) != 0
                 bits = less_bits(r2, near2)
                 while bits:
-                    partner = WIDTH * np.int64(other) + trailing_zeros(bits)
+                    partner = WIDTH * np.int64(other) + trailing_zeros(bits)  # type: ignore[call-arg]
                     pairs_e2[pairs, 0], pairs_e2[pairs, 1] = slot, 32 * partner + np.int64(image)
                     pairs += partner > slot or (partner == slot and image > 13)
                     bits &= bits - 1

@@ -1,6 +1,7 @@
 """Forces from the tables, by slot. Each kernel returns its share of Σ r·f."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -10,7 +11,7 @@ from propagon._quick.clusters import Lists
 from propagon._quick.tables import DEGREE, LARGEST_ROOT, POINTS, Tables
 from propagon._sparse.simd import WIDTH, fma, if_less, load, splat, sqrt, store, total
 
-_u = np.uint64
+_u: Any = np.uint64
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

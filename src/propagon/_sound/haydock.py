@@ -26,6 +26,8 @@ _GROWTH = 1.3
 _TOLERANCE = 0.02
 #: Shells are chosen by the first shell's speed, which overestimates the later peaks.
 _MARGIN = 1.1
+#: Atoms. Below this, deflation would save next to nothing, and it moves the far tails by 0.1%.
+_DEFLATED_FROM = 1000
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ def haydock(
     checkpoint_root: PathLike | None = None,
 ) -> list[ShellChains]:
     """The chains of all shells whose peak lies below about `omega_max`; three at the least."""
-    dynamics = dynamical(second)
+    dynamics = dynamical(second, _DEFLATED_FROM)
     checkpoints = Checkpoints(checkpoint_root, digest(dynamics.key, omega_max, epsilon, directions))
     state = {k: v for k, v in (checkpoints.latest() or {}).items() if k[:2] in ("a_", "b_", "n_")}
     panel, speeds = _Panel(dynamics, epsilon), dict[str, float]()
@@ -187,7 +189,7 @@ def haydock(
             state |= {f"{x}_{name}": value for x, value in zip("abn", values, strict=True)}
             log.info("Haydock: %s after %d steps", name, chains.a_ks.shape[1])
         checkpoints.save(len(state), state)
-    results = [chains for item in wanted if (chains := stored(*item))]
+    results = [one for item in wanted if (one := stored(*item))]
     if restless := [chains for chains in results if chains.steps_needed < 0]:
         message = f"The damping of {len(restless)} shell(s) did not settle; see `converged`."
         warnings.warn(message, PropagonWarning, stacklevel=2)

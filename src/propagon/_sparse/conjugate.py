@@ -17,7 +17,7 @@ def _solve_panel(matrix: BlockMatrix, four: Array, null_jx: Array, tolerance: fl
     """`four[0]` holds the right-hand sides at first, and `four[1]` the solutions at last."""
     residual, solution, direction, image = four
     solution[:] = direction[:] = 0
-    square = first = np.inf
+    square = first = np.empty(0)
     for step in range(_MOST_STEPS):
         if step % _PROJECT_EVERY == 0:
             residual -= null_jx.T @ (null_jx @ residual)

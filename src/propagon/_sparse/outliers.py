@@ -45,14 +45,14 @@ def _strip(matrix: BlockMatrix, i: int) -> tuple[Array, Array, Array]:
     own = slice(matrix.start_n[i], matrix.start_n[i + 1])
     strongest = np.argsort(-np.square(matrix.blocks_p9[own]).sum(axis=1))[:_PATCH]
     patch = np.unique(matrix.column_p[own][strongest])
-    blocks = [np.arange(matrix.start_n[j], matrix.start_n[j + 1]) for j in patch]
+    blocks = [np.arange(matrix.start_n[j], matrix.start_n[j + 1]) for j in patch.tolist()]
     block_e = np.concatenate(blocks)
     touched, place_e = np.unique(matrix.column_p[block_e], return_inverse=True)
     strip = np.zeros((len(patch), len(touched), 9))
     row_e = np.repeat(np.arange(len(patch)), [len(b) for b in blocks])
     np.add.at(strip, (row_e, place_e), matrix.blocks_p9[block_e])
-    strip = strip.reshape(len(patch), -1, 3, 3).swapaxes(1, 2).reshape(3 * len(patch), -1)
-    return _components(patch), _components(touched), strip
+    flat = strip.reshape(len(patch), -1, 3, 3).swapaxes(1, 2).reshape(3 * len(patch), -1)
+    return _components(patch), _components(touched), flat
 
 
 def _components(rows: Array) -> Array:

@@ -91,11 +91,14 @@ def packet_conductivity_stage(
             kappa_qhgk_remainder_error=(by_level, shown.above_error_tb),
             kappa_qhgk_tensor=(("temperature", "axis", "axis2"), shown.tensor_tcc),
         )
-    levels = np.append(sums.omega_l, found.stiff_j), np.hstack([sums.count_zl, found.weight_zj])
+    omega_l = np.append(sums.omega_l, found.stiff_j)
+    count_zl = np.hstack([sums.count_zl, found.weight_zj])
     even_tl = np.pad(shown.even_tl, ((0, 0), (0, len(found.stiff_j))))
     spacing_l = np.pad(np.diff(found.edge_k), (len(found.omega_m), len(found.stiff_j)))
     shares = even_tl, temperature_t, classical, found.volume, spacing_l
-    record = record.assign(spectral_record(*levels, packets.element.values.tolist(), *shares))
+    record = record.assign(
+        spectral_record(omega_l, count_zl, packets.element.values.tolist(), *shares)
+    )
     record.attrs = {
         "method": "packets",
         "linewidths": "probes" if found.widths else "none",

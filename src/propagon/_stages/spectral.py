@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,7 +46,7 @@ class Broadenings:
     def summed_e(self) -> Array:
         return np.concatenate([self.asked_e, [self.spacing], self.scan_e])
 
-    def variables(self, suffix: str, values_te: Array, *dims: str) -> dict[str, xr.DataArray]:
+    def variables(self, suffix: str, values_te: Array, *dims: str) -> dict[str, Any]:
         """An AF quantity, given by temperature, `summed_e` and `dims`, under its three names."""
         count = len(self.asked_e)
         parts = {

@@ -69,9 +69,9 @@ def conductivity_stage(
                 sound_average(weight_bkm, gamma_tm),
             ),
         )
-    levels = omega_m, density.element_weights(atoms, vibrations.vectors_mx)
-    shares = kappa.even_tm, temperature_t, classical, atoms.get_volume()
-    record = record.assign(spectral_record(*levels, density.elements_of(atoms), *shares))
+    weight_zm = density.element_weights(atoms, vibrations.vectors_mx)
+    shares = kappa.even_tm, temperature_t, classical, float(atoms.get_volume())
+    record = record.assign(spectral_record(omega_m, weight_zm, density.elements_of(atoms), *shares))
     record.attrs = {
         "method": "modes",
         "linewidths": "none" if widths is None else widths.linewidths,

@@ -83,7 +83,7 @@ def material_bulk(
 
 
 def _for_the_claims(model: Model, others: Sources) -> dict[str, Any]:
-    variables = {}
+    variables: dict[str, Any] = {}
     for name in ("propagon_share", "log_levelling_thickness"):
         swings = Swings.of(getattr(Model, name), model, others)
         variables |= _ranged(name, "temperature", swings, linear=True)

@@ -77,8 +77,10 @@ def _static(statics: Sequence[xr.Dataset]) -> xr.Dataset:
 
 def _with_debye_axis(peaks: xr.Dataset, static: xr.Dataset, epsilon: float) -> xr.Dataset:
     omega = (static.static_speed / M_PER_S * peaks.q).where(peaks.damping.notnull())
-    lines = laws.separate_lines(omega, peaks.damping, float(static.lowest_omega), epsilon)
-    return peaks.assign(omega_debye=omega, separate_lines=(1.0 * lines).where(omega > 0))
+    lines = xr.apply_ufunc(
+        laws.separate_lines, omega, peaks.damping, float(static.lowest_omega), epsilon
+    )
+    return peaks.assign(omega_debye=omega, separate_lines=xr.where(omega > 0, lines, np.nan))
 
 
 def _points(one: xr.Dataset, axis: str = "omega_debye") -> _Points:

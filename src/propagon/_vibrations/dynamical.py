@@ -38,9 +38,12 @@ class Dynamical:
         return digest(self.second.pattern.positions_nc, self.matrix.blocks_p9)
 
 
-def dynamical(second: SecondOrder) -> Dynamical:
+def dynamical(second: SecondOrder, deflated_from: int = 0) -> Dynamical:
+    """A cell of fewer than `deflated_from` atoms keeps its stiff modes."""
     pattern = second.pattern
     plain = BlockMatrix(pattern.start_n, pattern.column_p, second.dynamical_blocks())
+    if len(second.atoms) < deflated_from:
+        return Dynamical(second, plain, np.empty(0))
     deflated = deflate(plain, second.atoms.numbers)
     log.debug("%d stiff local modes deflated", len(deflated.value_j))
     return Dynamical(second, deflated.matrix, np.sqrt(deflated.value_j))
