@@ -14,7 +14,7 @@ from scipy import constants
 import propagon
 from propagon._cli.main import main
 from propagon._forces.second_order import second_order
-from propagon._sound import anharmonic, static
+from propagon._sound import static
 from propagon._sound.overlaps import sound_average, sound_weights
 from propagon._sound.waves import DEGENERACY, shells
 from propagon._transport.bulk import Branch, propagon_conductivity

@@ -229,6 +229,7 @@ def test_auto_takes_the_quicker_method_and_says_so(silicon, caplog, monkeypatch)
         ({"method": "packet"}, "Did you mean 'packets'"),
         ({"method": "packets", "linewidths": "exact"}, "need the modes"),
         ({"classical": "no"}, "True or False"),
+        ({"checkpoints": __file__}, "must be a folder"),
     ],
 )
 def test_bad_choices_are_refused(silicon, asked, cause):

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from pathlib import Path
 
 import numpy as np
 
 from propagon._core.errors import PropagonError, did_you_mean
+from propagon._runtime.files import PathLike, require_writable
 
 
 def positive(name: str, values: float | Sequence[float]) -> list[float]:
@@ -48,3 +50,11 @@ def require_no_volume(volume: float | None, command: str) -> None:
             f"{command} needs a cell that is filled in all three directions, so it takes no "
             "volume; only kappa does."
         )
+
+
+def require_folder(checkpoints: PathLike | None) -> None:
+    if checkpoints is not None:
+        folder = Path(checkpoints)
+        if folder.is_file():
+            raise PropagonError(f"checkpoints must be a folder, and {folder} is a file.")
+        require_writable(folder / "probe" if folder.is_dir() else folder)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from propagon._api.arguments import choice, flag, positive, whole
+from propagon._api.arguments import choice, flag, positive, require_folder, whole
 from propagon._api.subject import Subject
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
@@ -51,6 +51,7 @@ class Method:
         choice("delta", delta, ("triangle", "gauss"))
         whole("draws", draws, 2)
         whole("seed", seed, 0)
+        require_folder(checkpoints)
         if method == "packets" and linewidths in _OF_MODES:
             raise PropagonError(
                 f"{linewidths} linewidths need the modes; packets take auto or none."

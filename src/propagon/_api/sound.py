@@ -8,7 +8,14 @@ import numpy as np
 import xarray as xr
 from ase import Atoms
 
-from propagon._api.arguments import choice, positive, require_no_volume, require_threads, whole
+from propagon._api.arguments import (
+    choice,
+    positive,
+    require_folder,
+    require_no_volume,
+    require_threads,
+    whole,
+)
 from propagon._api.budget import announce
 from propagon._api.source import Source
 from propagon._api.subject import Subject, subject_of
@@ -105,6 +112,7 @@ def damping(
     whole("directions", directions, 1, MAX_DIRECTIONS)
     choice("method", method, ("haydock", "static"))
     require_threads(threads)
+    require_folder(checkpoints)
     require_no_volume(volume, "damping")
     subject = subject_of(glass, Source.among(locals()))
     with thread_limit(threads):

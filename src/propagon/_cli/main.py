@@ -34,7 +34,7 @@ def _add_shared(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add(
         "--checkpoints",
         metavar="DIR",
-        help="a killed run goes on from here (default: .propagon-checkpoints, removed at the end)",
+        help="a killed run goes on from here (default: a hidden folder, removed at the end)",
     )
     add("-q", "--quiet", action="store_true", help="show no progress")
 

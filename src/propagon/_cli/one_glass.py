@@ -12,9 +12,8 @@ from propagon._cli.glass_options import read_glasses
 from propagon._cli.tables import print_table, write_csv
 from propagon._core.errors import PropagonError
 from propagon._records.store import save
+from propagon._runtime.checkpoints import digest
 from propagon._runtime.files import require_writable
-
-_CHECKPOINTS = ".propagon-checkpoints"
 
 
 def _require_targets(targets: Sequence[str | None], sources: Sequence[str | None]) -> None:
@@ -27,12 +26,15 @@ def _require_targets(targets: Sequence[str | None], sources: Sequence[str | None
 
 
 @contextmanager
-def _checkpoint_folder(given: str | None, output: str | None) -> Iterator[Path | None]:
-    """By default beside the output, or here; and none where that cannot be written."""
+def _checkpoint_folder(given: str | None, output: str | None, key: str) -> Iterator[Path | None]:
+    """By default beside the output, or here; and none where that cannot be written.
+
+    Each command line has its own, so that runs side by side leave each other's alone.
+    """
     if given is not None:
         yield Path(given)
         return
-    folder = Path(output or "here").parent / _CHECKPOINTS
+    folder = Path(output or "here").parent / f".propagon-checkpoints-{key[:8]}"
     try:
         yield folder if os.access(folder.parent, os.W_OK) else None
     finally:
@@ -55,8 +57,10 @@ def run(
         raise PropagonError(f"Cannot write {plot}: a plot ends in .png, .pdf or .svg.")
     if output and Path(output).suffix.lower() in (".csv", ".png", ".pdf"):
         raise PropagonError(f"Cannot write {output}: -o writes NetCDF; see --csv and --plot.")
+    line = {name: value for name, value in options.items() if name != "threads"}
+    key = digest(command, files, output, csv, line)
     glasses = read_glasses(files, options)
-    with _checkpoint_folder(checkpoints, output) as folder:
+    with _checkpoint_folder(checkpoints, output, key) as folder:
         function = getattr(propagon, command)
         result = function(
             glasses if command == "bulk" else glasses[0], checkpoints=folder, **options

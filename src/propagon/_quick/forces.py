@@ -7,7 +7,7 @@ from numba import njit
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, VASHISHTA, ClosedForm
-from propagon._quick.clusters import IMAGES, neighbour_lists
+from propagon._quick.clusters import IMAGES, NOWHERE, neighbour_lists
 from propagon._quick.kernels import far_forces, near_forces
 from propagon._quick.tables import Tables, tabulate
 from propagon._sparse.simd import WIDTH, aligned_zeros
@@ -56,7 +56,7 @@ class QuickForces:
         self._box_c: Array | None = None
 
     def _renew(self, positions_nc: Array, box_c: Array) -> None:
-        if not (np.isfinite(positions_nc).all() and np.all(box_c > self.reach)):
+        if not (np.all(np.abs(positions_nc) < NOWHERE) and np.all(box_c > self.reach)):
             raise PropagonError("The atoms flew apart or the cell collapsed; shorten the timestep.")
         scaled_nc = positions_nc / box_c
         scaled_nc -= np.floor(scaled_nc)
