@@ -100,18 +100,24 @@ def main() -> None:
     parser.add_argument("case", choices=["airebo", "eam", "pedone", "nep"])
     parser.add_argument("files", nargs="*")
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--method", default="auto")
     given = parser.parse_args()
     atoms, source = _case(given.case, given.files)
     began = _cpu_seconds()
     with reporting(sys.stderr, verbose=True):
         result = propagon.kappa(
-            atoms, **source, temperature=300, eta=[0.1, 0.5, 2], threads=given.threads
+            atoms,
+            **source,
+            temperature=300,
+            eta=[0.1, 0.5, 2],
+            method=given.method,
+            threads=given.threads,
         )
     seconds, memory = _cpu_seconds() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(f"{given.case}, {len(atoms)} atoms: {seconds:.0f} s of CPU, {memory / 1e6:.1f} GB")
     print("κ_AF at η = 0.1, 0.5 and 2:", result.kappa_af.values[0].round(5))
     kappa, error = result.kappa_qhgk.item(), result.kappa_qhgk_error.item()
-    print(f"κ_QHGK = {kappa:.4f} ± {error:.4f} W/(m K), by {result.linewidths} widths")
+    print(f"κ_QHGK = {kappa:.4f} ± {error:.4f} W/(m K), by {result.method}")
 
 
 if __name__ == "__main__":

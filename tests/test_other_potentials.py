@@ -30,8 +30,8 @@ from propagon._records import codecs
 from propagon._records.store import open_dataset, origin, save, stamp
 from propagon._stages import costs
 from propagon._transport.finite import conductivity
-from propagon._vibrations.linewidths import Delta, linewidths
-from propagon._vibrations.smooth import SmoothWidths
+from propagon._vibrations.linewidths import Delta
+from propagon._vibrations.smooth import SmoothWidths, smooth_widths
 
 
 def alloy(elements, a, structure="fcc"):
@@ -180,21 +180,23 @@ def test_the_workload_takes_the_cutoff_from_the_potential():
 
 
 def test_smooth_widths_give_the_conductivity_within_their_error(second, third, modes, exact_widths):
-    def qhgk(widths):
-        result = conductivity(second, modes, ROOM, np.array([1.0]), widths.draws_at(ROOM))
-        return result.qhgk_tm.sum(), result.qhgk_error_t[0]
+    temperatures = np.array([30.0, 300.0])
 
-    none, scores = np.zeros(len(modes.omega_m), bool), []
+    def qhgk(widths):
+        draws = widths.draws_at(temperatures)
+        result = conductivity(second, modes, temperatures, np.array([1.0]), draws)
+        return result.qhgk_tm.sum(axis=1), result.qhgk_error_t
+
+    scores = []
     for seed in range(4):
-        probes = SmoothWidths(third, modes, Delta(), seed)
-        widths = linewidths(third, modes, Delta(), none, 8, seed, None, probes)
+        widths = smooth_widths(third, modes, Delta(), 8, seed)
         value, error = qhgk(widths)
-        assert error < 0.01 * value
+        assert error[1] < 0.01 * value[1]
         scores.append((value - qhgk(exact_widths)[0]) / error)
         for band in (slice(0, 30), slice(30, 200), slice(200, 500)):
             wanted = exact_widths.at(ROOM)[0, band].mean()
             assert widths.at(ROOM)[0, band].mean() == pytest.approx(wanted, rel=0.1)
-    assert 0.3 < np.sqrt(np.mean(np.square(scores))) < 2
+    assert all(0.3 < score < 1.5 for score in np.sqrt(np.mean(np.square(scores), axis=0)))
 
 
 def test_auto_takes_smooth_widths_for_force_calls(silicon, modes):

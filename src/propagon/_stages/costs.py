@@ -68,7 +68,7 @@ def _without_closed_form(
 ) -> tuple[float, float, bool]:
     """An atom's blocks, the seconds of its force, and whether third order is stored."""
     if eam := read_eam(potential):
-        reach = max(eam.cutoff, 1.8 * eam.density_cutoff().max())
+        reach = max(eam.cutoff, 1.8 * float(eam.density_cutoff().max()))
         return within(reach), 4e-8 * within(eam.cutoff), True
     try:
         cutoff = dimers.cutoff_of(potential, int(sample.numbers[0]))
@@ -88,7 +88,7 @@ def workload_of(sample: Atoms, potential: Model, size: int | None = None) -> Wor
     """For `size` atoms at the density and composition of `sample`."""
 
     def within(cutoff: float) -> float:
-        return 4 * math.pi / 3 * cutoff**3 * len(sample) / sample.get_volume()
+        return 4 * math.pi / 3 * cutoff**3 * len(sample) / float(sample.get_volume())
 
     omega_top = 800 / math.sqrt(sample.get_masses().min())
     form = closed_form(potential)

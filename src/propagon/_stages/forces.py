@@ -34,8 +34,9 @@ def relax_stage(glass: xr.Dataset, potential: Model) -> tuple[xr.Dataset, xr.Dat
         saddles_left=minimum.saddles_left,
         first_force=fit.first_force,
         energy_drop=fit.energy_drop,
-        **({"pressure": fit.pressure} if math.isfinite(fit.pressure) else {}),
     )
+    if math.isfinite(fit.pressure):
+        relaxed["pressure"] = fit.pressure
     relaxed = relaxed.assign(minimum.second.checks)
     second = codecs.second_order_record(minimum.second)
     return stamp(relaxed, glass.attrs), stamp(second, glass.attrs)

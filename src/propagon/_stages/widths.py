@@ -12,7 +12,7 @@ from propagon._sound.overlaps import modes_kept_exact, sound_weights
 from propagon._sound.waves import BRANCHES
 from propagon._stages import costs
 from propagon._vibrations.linewidths import Delta, linewidths
-from propagon._vibrations.smooth import SmoothWidths
+from propagon._vibrations.smooth import smooth_widths
 
 
 def linewidths_stage(
@@ -31,13 +31,13 @@ def linewidths_stage(
     if method == "auto":
         method = costs.linewidth_method(costs.workload_of(atoms, potential), method)
     weight_bkm = sound_weights(atoms.positions, atoms.cell.array, vibrations)
-    exact_m = (modes_kept_exact(weight_bkm) & (method != "smooth")) | (method == "exact")
-    smearing = Delta(delta, sigma)
+    exact_m = modes_kept_exact(weight_bkm) | (method == "exact")
+    smearing, sampling = Delta(delta, sigma), (draws, seed, checkpoint_root)
     with anharmonicity(atoms, potential, codecs.third_order_from(third)) as constants:
-        smooth = SmoothWidths(constants, vibrations, smearing, seed) if method == "smooth" else None
-        widths = linewidths(
-            constants, vibrations, smearing, exact_m, draws, seed, checkpoint_root, smooth
-        )
+        if method == "smooth":
+            widths = smooth_widths(constants, vibrations, smearing, *sampling)
+        else:
+            widths = linewidths(constants, vibrations, smearing, exact_m, *sampling)
     record = codecs.linewidths_record(widths).assign_coords(branch=list(BRANCHES))
     record["sound_weight"] = ("branch", "low_shell", "mode"), weight_bkm
     settings = {"method": method, "delta": delta, "sigma": sigma, "draws": draws, "seed": seed}

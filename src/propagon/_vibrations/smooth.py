@@ -6,16 +6,30 @@ picks the probes' frequencies and the bins anew, so the draws' scatter shows the
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from propagon._core.arrays import Array
+from propagon._core.units import KB
 from propagon._forces.third_order import Anharmonicity
-from propagon._vibrations.linewidths import PREFACTOR, Delta, _comb, occupations, random_sums
+from propagon._runtime.files import PathLike
+from propagon._vibrations.linewidths import (
+    PREFACTOR,
+    Delta,
+    Linewidths,
+    _comb,
+    linewidths,
+    occupations,
+    random_sums,
+)
 from propagon._vibrations.modes import Modes
+from propagon._vibrations.statistics import heat_capacity
 
 #: In each draw: the probes, and the bins of partners that each is contracted with.
 PROBES, TEETH = 36, 8
+#: The relative scatter of single modes' widths about the curve that the error allows for.
+_MODE_SCATTER = 0.4
 
 
 class SmoothWidths:
@@ -65,7 +79,7 @@ class SmoothWidths:
         gamma_t, importance_b = np.zeros(self._n_mt.shape[1]), self._importance(omega)
         if not importance_b.any():
             return gamma_t
-        comb, chance_b = _comb(importance_b, min(TEETH, np.count_nonzero(importance_b)), rng)
+        comb, chance_b = _comb(importance_b, min(TEETH, int(np.count_nonzero(importance_b))), rng)
         slabs = self._third.contraction(self._partners_bx[comb])(probe_x, 0)
         for a, force_x in zip(comb, np.concatenate(list(slabs)), strict=True):
             high, decay_k, scattering_k = self._channels(omega, a)
@@ -86,3 +100,34 @@ class SmoothWidths:
             omega_k.append(omega_m[members].mean())
             gamma_kt.append(self._width(probe_x, omega_k[-1], rng))
         return np.column_stack([np.interp(omega_m, omega_k, g) for g in np.transpose(gamma_kt)])
+
+
+def _widened(widths: Linewidths, omega_m: Array) -> Linewidths:
+    """The same mean, from draws that also scatter by what the curve cannot know.
+
+    No draw shows how the modes' own widths differ from the curve. That averages out as one over
+    the root of the number of modes that hold heat, so it counts in a small cell that is cold.
+    """
+    table_dmt, draws = widths.table_dmt, len(widths.table_dmt)
+    active_t = heat_capacity(omega_m, widths.grid_t[:, None]).sum(axis=1) / KB
+    spread_t = _MODE_SCATTER * np.sqrt((draws - 1) / (1 + active_t))
+    sign_d = (-1.0) ** np.arange(draws)
+    wider_dmt = table_dmt * np.exp(np.outer(sign_d, spread_t))[:, None]
+    total_mt = wider_dmt.sum(axis=0)
+    wider_dmt *= np.divide(
+        table_dmt.sum(axis=0), total_mt, np.ones_like(total_mt), where=total_mt > 0
+    )
+    return replace(widths, table_dmt=wider_dmt.astype(table_dmt.dtype))
+
+
+def smooth_widths(
+    third: Anharmonicity,
+    modes: Modes,
+    delta: Delta,
+    draws: int = 8,
+    seed: int = 0,
+    checkpoint_root: PathLike | None = None,
+) -> Linewidths:
+    none_m, probes = np.zeros(len(modes.omega_m), bool), SmoothWidths(third, modes, delta, seed)
+    widths = linewidths(third, modes, delta, none_m, draws, seed, checkpoint_root, probes)
+    return _widened(widths, modes.omega_m)
