@@ -80,7 +80,7 @@ def test_every_material_is_in_every_dataset(folder):
     assert len(set(dataset(folder, "claims").claim_material.values)) == 3
     bulk = dataset(folder, "bulk")
     assert np.all(np.isfinite(bulk.kappa_bulk) & (bulk.kappa_bulk > 0))
-    assert [source[:5] for source in bulk.omega_p_source.values] == ["confi", "Ioffe", "Ioffe"]
+    assert [source[:5] for source in bulk.omega_p_source.values] == ["confi", "just ", "Ioffe"]
     assert bulk.law_extrapolated.sel(material="aSi", branch="L") == 1
 
 
