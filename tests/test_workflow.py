@@ -122,11 +122,24 @@ def test_a_large_size_is_quenched_in_legs_and_not_diagonalised(folder):
     assert int(re.search(r"steps (\d+)-", last)[1]) > 0
 
 
+def test_packets_carry_the_conductivity_beyond_the_modes(folder):
+    cells = dataset(folder, "conductivity").sel(material="aSi", seed=1, size=[64, 512])
+    assert cells.by_packets.values.tolist() == [0, 1]
+    assert np.all(cells.kappa_qhgk_diffuson[1] > cells.kappa_qhgk_diffuson[0])
+    bulk = dataset(folder, "bulk").sel(material="aSi")
+    assert_allclose(bulk.kappa_bulk_diffuson, cells.kappa_qhgk_diffuson[1], rtol=1e-6)
+    checked = dataset(folder, "calibration").sel(material="aSi", seed=1)
+    # The largest cell gives the best value, so it cannot test its own range.
+    assert checked.covers.sel(size=[64, 512]).notnull().values.tolist() == [True, False]
+
+
 def test_nothing_finished_is_repeated(folder):
     assert planned(folder) == {}
     warmer = planned(folder, temperatures=[100, 500, 600])
-    assert warmer["conductivity"] == 3
-    assert not {"quench", "relax", "modes", "linewidths", "haydock"} & set(warmer)
+    assert warmer["conductivity"] == 4
+    assert not {"quench", "relax", "modes", "linewidths", "haydock", "packets", "static"} & set(
+        warmer
+    )
     assert planned(folder, seeds=[1, 2])["quench"] == 3
 
 
@@ -138,7 +151,14 @@ def test_resources_and_dates_repeat_nothing_and_a_replaced_table_does(folder):
     try:
         table.write_text(content.replace("0,5", "0,6"))
         os.utime(table, (1e9, 1e9))
-        assert planned(folder).keys() == {"gather_bulk", "claims", "figure", "all", "total"}
+        assert planned(folder).keys() == {
+            "gather_bulk",
+            "calibration",
+            "claims",
+            "figure",
+            "all",
+            "total",
+        }
     finally:
         table.write_text(content)
 

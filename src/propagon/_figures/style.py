@@ -84,9 +84,7 @@ def harmonic_caveats(damping: xr.Dataset) -> list[str]:
 
 def bulk_caveats(damping: xr.Dataset) -> list[str]:
     which = _branches(damping.anharmonic_unreliable)
-    unreliable = [
-        f"A(T) not determined ({which}): soft modes, or widths that do not follow ω²"
-    ] * bool(which)
+    unreliable = [f"A(T) not determined ({which}): soft modes, or no ω² law"] * bool(which)
     return harmonic_caveats(damping) + unreliable
 
 

@@ -65,7 +65,7 @@ def calibrate(
         for key in (key for key in keys if key[1] <= base):
             alone = material_bulk(*evidence([key], None), [])[_KEPT].isel(temperature=0, drop=True)
             inside = (alone.kappa_bulk_low <= best) & (best <= alone.kappa_bulk_high)
-            cells[key] = alone.assign(covers=inside.astype(float))
+            cells[key] = alone.assign(covers=float(inside) if key[1] < sizes[-1] else np.nan)
         chosen = [key for key in keys if key[1] == base]
         volume = float(np.mean([statics[key].volume for key in chosen])) / base
         known = evidence(chosen, float(bulk.omega_p.sel(material=name)))

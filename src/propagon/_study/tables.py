@@ -86,7 +86,7 @@ def calibration_table(calibration: xr.Dataset) -> pd.DataFrame:
             "Range": f"{row.kappa_bulk_low:.2f} to {row.kappa_bulk_high:.2f}",
             "Span": f"{row.kappa_bulk_high / row.kappa_bulk_low:.2f}",
             "Best value": f"{row.kappa_best:.2f} ({int(row.largest_size):,} atoms)",
-            "Covered": "yes" if row.covers else "no",
+            "Covered": {1: "yes", 0: "no"}.get(row.covers, "no test: it is of the largest size"),
         }
         for (_, size, seed), row in frame.iterrows()
     ]
