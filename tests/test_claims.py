@@ -110,7 +110,7 @@ def study(
     finite=1.0,
     paper=None,
 ):
-    peaks = made_up_peaks(np.geomspace(*omega, 40), law, gap, steps)
+    peaks = made_up_peaks(np.geomspace(*omega, 24), law, gap, steps)
     keys = list(product(["x"], SIZES, SEEDS))
     samples = {key: made_up_sample(diffusons[key[2] - 1]) for key in keys}
     statics = {key: made_up_static(key[1], static, anharmonic, soft) for key in keys}

@@ -183,7 +183,7 @@ def test_the_error_bar_covers_the_mean_two_times_in_three(dynamics, modes, monke
     assert kappa.mean() == pytest.approx(exact, rel=0.015)
 
 
-@pytest.mark.parametrize("fatal_save", [2, 8, 13])
+@pytest.mark.parametrize("fatal_save", [2, 8, 13, None])
 def test_a_killed_run_goes_on_to_the_same_result(
     dynamics, third, tmp_path, monkeypatch, fatal_save
 ):
@@ -197,7 +197,14 @@ def test_a_killed_run_goes_on_to_the_same_result(
         if len(saves) == fatal_save:
             raise OSError("the node died")
 
+    def dying(*_):
+        monkeypatch.setattr(sampling, "window_pairs", pairs)
+        raise OSError("the node died")
+
+    pairs = sampling.window_pairs
     monkeypatch.setattr(resume.Step, "_save", counted)
+    if fatal_save is None:  # after the recursion's last step
+        monkeypatch.setattr(sampling, "window_pairs", dying)
     with pytest.raises(OSError, match="node died"):
         sampling.sample(*arguments, tmp_path)
     resumed, both = sampling.sample(*arguments, tmp_path), len(saves)

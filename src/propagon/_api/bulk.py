@@ -82,6 +82,15 @@ def _measure(
     return checks, static.at_temperatures(response, temperatures, method.classical), chains, finite
 
 
+def _peaks(chains: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Of the averaged spectra; or side by side, if the cells differ too much in shape for that."""
+    try:
+        return sound.peaks_stage(dict(enumerate(chains)))
+    except PropagonError:
+        apart = [sound.peaks_stage({0: one}).drop_vars("shell") for one in chains]
+        return xr.concat(apart, "shell", data_vars="all")
+
+
 def bulk(
     glasses: Atoms | Sequence[Atoms],
     *,
@@ -137,7 +146,7 @@ def bulk(
         omega_max = max(_OMEGA_MAX, 1.5 * (omega_p or 0.0))
         cells = [_measure(subject, chosen, temperatures, omega_max) for subject in subjects]
     checks, statics, chains, finite = zip(*cells, strict=True)
-    laws = material_laws(sound.peaks_stage(dict(enumerate(chains))), statics, omega_p)
+    laws = material_laws(_peaks(chains), statics, omega_p)
     kept = [*_OF_THE_LAWS, *(name + end for name in _WITH_ERRORS for end in ("", "_error"))]
     result = material_bulk(laws, finite, thicknesses).assign(laws[kept])
     result = result.assign(xr.concat(checks, "seed").mean("seed")).assign(

@@ -15,6 +15,9 @@ from propagon._records.store import save
 from propagon._runtime.checkpoints import digest
 from propagon._runtime.files import require_writable
 
+#: Options that no checkpoint depends on.
+_AFTERWARDS = "threads", "temperature", "eta", "omega_p", "classical", "thickness"
+
 
 def _require_targets(targets: Sequence[str | None], sources: Sequence[str | None]) -> None:
     taken = [Path(source).resolve() for source in sources if source]
@@ -57,7 +60,7 @@ def run(
         raise PropagonError(f"Cannot write {plot}: a plot ends in .png, .pdf or .svg.")
     if output and Path(output).suffix.lower() in (".csv", ".png", ".pdf"):
         raise PropagonError(f"Cannot write {output}: -o writes NetCDF; see --csv and --plot.")
-    line = {name: value for name, value in options.items() if name != "threads"}
+    line = {name: value for name, value in options.items() if name not in _AFTERWARDS}
     key = digest(command, files, output, csv, line)
     glasses = read_glasses(files, options)
     with _checkpoint_folder(checkpoints, output, key) as folder:

@@ -131,6 +131,13 @@ def bulk(result: xr.Dataset) -> Report:
         f"{float(result.lowest_omega):.1f} rad/ps.",
         *_soft_modes(result),
     ]
+    if len(
+        cold := result.temperature.values[result.source_down.sel(source="cold cell").values < 1]
+    ):
+        caption.append(
+            f"Up to {cold.max():g} K the cell holds no thermal phonons: the bulk value there is "
+            "only an upper bound."
+        )
     if size := int(result.suggested_size):
         caption.append(f"The cell is small: one of about {size:,} atoms would narrow the range.")
     return caption, _lists(columns)

@@ -19,6 +19,8 @@ from propagon._vibrations.statistics import occupation
 _PREFACTOR = math.pi * HBAR / 16 * EV**2
 #: The windows that one draw takes for the second leg.
 _TEETH = 32
+#: Each draw takes two lanes of its own.
+DRAWS_PER_BATH = WIDTH // 2
 _FEWEST_WINDOWS, _MOST_WINDOWS = 128, 320
 
 

@@ -67,17 +67,19 @@ def _window_sums(
         rng = np.random.default_rng((seed, 0, index))
         filters = windowing.filters(dynamical, windows, rng)
         if "packets" in state:
-            filters.results[:], filters.recent[:] = state.pop("packets"), state["recent"]
+            filters.results, filters.recent[:] = state.pop("packets"), state["recent"]
             filters.done = int(state["done"])
         shape = len(windows), filters.steps
         log.info("round %d of %d: %d windows, %d steps", index + 1, rounds, *shape)
         for _ in progress(
             filters.batches(), "packets", -(-(filters.steps - filters.done) // BATCH)
         ):
-            running = {"packets": filters.results, "recent": filters.recent, "done": filters.done}
-            step.offer(sums | running | {"round": index})
+            step.offer(
+                {**sums, "round": index, "done": filters.done}
+                | {"packets": filters.results, "recent": filters.recent}
+            )
         packets_kxl = filters.results
-        del filters, running
+        del filters
         count_kz = np.array([rows_zx @ np.vecdot(packet, packet) for packet in packets_kxl]) / WIDTH
         pairs = window_pairs(velocity, packets_kxl, windows.centre_k, axes_kc, rng)
         del packets_kxl

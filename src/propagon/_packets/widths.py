@@ -6,7 +6,7 @@ import numpy as np
 
 from propagon._core.arrays import Array
 from propagon._forces.third_order import Anharmonicity
-from propagon._packets.golden_rule import Draw, partners
+from propagon._packets.golden_rule import DRAWS_PER_BATH, Draw, Partners, partners
 from propagon._runtime.progress import progress
 from propagon._runtime.resume import Resumable
 from propagon._vibrations.dynamical import Dynamical
@@ -35,6 +35,12 @@ class ProbeWidths:
         return np.exp(np.log(np.maximum(gamma_gtq, 1e-30)) @ np.array(unit_qm))
 
 
+def _window_probes(bath: Partners, highest_exact: float) -> Array:
+    usable = np.flatnonzero((bath.windows.centre_k > highest_exact) & (bath.count_k > 1))
+    spread = np.linspace(0, len(usable) - 1, _WINDOW_PROBES if len(usable) else 0)
+    return np.unique(usable[spread.round().astype(int)])
+
+
 def probe_widths(
     dynamical: Dynamical,
     third: Anharmonicity,
@@ -45,30 +51,29 @@ def probe_widths(
     resumable: Resumable,
 ) -> ProbeWidths:
     """A probe is a random sum of neighbouring exact modes, or above those a packet."""
+    firsts = [m for m in _FIRST_MODES if m < 0.9 * len(low.omega_m)]
+    runs, bath = list(map(slice, firsts, [*firsts[1:], None])), None
     with resumable.step("widths") as step:
-        state = step.state
-        if not step.finished:
-            bath = partners(dynamical, low.omega_m[0], np.random.default_rng((seed, 1)))
-            firsts = [m for m in _FIRST_MODES if m < 0.9 * len(low.omega_m)]
-            runs = list(map(slice, firsts, [*firsts[1:], None]))
-            centre_k = bath.windows.centre_k
-            usable = np.flatnonzero((centre_k > low.omega_m[-1]) & (bath.count_k > 1))
-            spread = np.linspace(0, len(usable) - 1, _WINDOW_PROBES if len(usable) else 0)
-            chosen = np.unique(usable[spread.round().astype(int)])
-            omega_q = np.array([*(low.omega_m[run].mean() for run in runs), *centre_k[chosen]])
-            table = list(state.get("table", ()))
-            for index in progress(range(len(table), draws), "linewidths", draws - len(table)):
-                draw, rng = (
-                    Draw(third, bath, delta, index, seed),
-                    np.random.default_rng((seed, 2, index)),
-                )
-                sign_m = rng.choice(np.array([-1, 1], np.float32), len(low.omega_m))
-                probes = [sign_m[run] @ low.vectors_mx[run] for run in runs]
-                probes += [bath.packets_kxl[k, :, draw.spare] for k in chosen]
-                units = (probe_x / np.linalg.norm(probe_x) for probe_x in probes)
-                table.append(list(map(draw.width, units, omega_q)))
-                state = {"omega": omega_q, "table": np.array(table)}
-                step.offer(state)
-            step.finish(state)
+        state, table = step.state, list(step.state.get("table", ()))
+        for index in progress(range(len(table), draws), "linewidths", draws - len(table)):
+            if bath is None or index % DRAWS_PER_BATH == 0:
+                bath = draw = None  # frees the last one first
+                rng = np.random.default_rng((seed, 1, index // DRAWS_PER_BATH))
+                bath = partners(dynamical, low.omega_m[0], rng)
+            chosen = state["chosen"] if state else _window_probes(bath, low.omega_m[-1])
+            omega_q = np.append(
+                [low.omega_m[run].mean() for run in runs], bath.windows.centre_k[chosen]
+            )
+            draw, rng = (
+                Draw(third, bath, delta, index, seed),
+                np.random.default_rng((seed, 2, index)),
+            )
+            sign_m = rng.choice(np.array([-1, 1], np.float32), len(low.omega_m))
+            probes = [sign_m[run] @ low.vectors_mx[run] for run in runs]
+            probes += [bath.packets_kxl[k, :, draw.spare] for k in chosen]
+            units = (probe_x / np.linalg.norm(probe_x) for probe_x in probes)
+            table.append(list(map(draw.width, units, omega_q)))
+            state = {"chosen": chosen, "omega": omega_q, "table": np.array(table)}
+            (step.finish if len(table) == draws else step.offer)(state)
     exact_q = np.zeros(len(state["omega"]), bool)
     return ProbeWidths(state["omega"], Linewidths(state["table"], exact_q, TEMPERATURE_GRID))

@@ -19,6 +19,8 @@ _LONG_WAVES = 0.3
 _LEAST_POINTS = 3
 #: The first few shells of any cell are a few discrete lines; a law needs this many to show.
 SHELLS_FOR_A_LAW = 6
+#: A cell that is not quite cubic splits a shell by less than this; the parts count as one.
+_SAME_SHELL = 0.02
 LEAST_GAIN = 4.0
 #: An exponent needs this ratio of frequencies, and is tried with its window moved by this one.
 _LEAST_SPAN, _MOVE = 1.4, 1.2
@@ -95,7 +97,8 @@ def _log_points(
     inside = int(np.sum(omega_k[order_k] <= top))
     used = order_k[: max(inside, _LEAST_POINTS)]
     sigma_k = np.hypot(error_k[used] / damping_k[used], _LEAST_RELATIVE_ERROR)
-    return omega_k[used], np.log(damping_k[used]), sigma_k, inside < SHELLS_FOR_A_LAW
+    distinct = 1 + np.sum(np.diff(np.log(omega_k[order_k[:inside]])) > _SAME_SHELL)
+    return omega_k[used], np.log(damping_k[used]), sigma_k, bool(distinct < SHELLS_FOR_A_LAW)
 
 
 def free_exponent(

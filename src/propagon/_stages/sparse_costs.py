@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from propagon._packets.golden_rule import partner_count
 from propagon._packets.low import first_count
 from propagon._packets.sample import rounds_for
 from propagon._packets.widths import PROBES
@@ -30,6 +31,11 @@ def _side(work: Workload) -> float:
     return work.atoms ** (1 / 3) * work.omega_top / 150
 
 
+def _bath(work: Workload) -> float:
+    """The vectors of the golden rule's partners; sound of a cube's length is near 100/∛N rad/ps."""
+    return 16 * (partner_count(1.3 * work.omega_top, 100 / work.atoms ** (1 / 3)) + 50)
+
+
 def _memory(work: Workload, vectors: float, anharmonic: bool) -> float:
     constants = 135 * work.atoms * work.blocks
     third = costs.third_order(work).disk + 50 * work.atoms * work.blocks
@@ -43,8 +49,9 @@ def packets(work: Workload, draws: int, anharmonic: bool = True) -> Cost:
     lowest = 0.6 * modes * _side(work) * _step(work) + 3e-10 * work.modes * modes**2
     widths = 500 * _step(work) + draws * PROBES * _contraction(work)
     seconds = lowest + rounds_for(work.atoms) * one_round + anharmonic * widths
-    memory = _memory(work, max(16 * (1.25 * windows + 40), 16 * 200 + modes), anharmonic)
-    return Cost(_START_SECONDS + seconds, memory, 5e6 + 20 * modes**2)
+    checkpoints = 4 * work.modes * (2 * modes + 3 * 16 * windows * (one_round > 200))
+    memory = _memory(work, max(16 * (1.25 * windows + 40), _bath(work) + modes), anharmonic)
+    return Cost(_START_SECONDS + seconds, memory, 5e6 + 20 * modes**2 + checkpoints)
 
 
 def packet_conductivity(work: Workload, temperatures: int, etas: int) -> Cost:
@@ -56,7 +63,9 @@ def static(work: Workload, anharmonic: bool = True) -> Cost:
         work
     )
     seconds = 5 * 9 * _side(work) * _step(work) + anharmonic * widths
-    return Cost(_START_SECONDS + seconds, _memory(work, 300 + anharmonic * 3600, anharmonic), 2e5)
+    return Cost(
+        _START_SECONDS + seconds, _memory(work, 300 + anharmonic * _bath(work), anharmonic), 2e5
+    )
 
 
 def haydock(work: Workload, broadening: float, directions: int) -> Cost:

@@ -28,7 +28,9 @@ def _prediction(
 
     def kappas(model: Model) -> Any:
         cell = model.branches[0], model.omega_p, model.temperature_t[0]
-        return model.diffusons[0] + np.array([cell_conductivity(*cell, n * volume) for n in sizes])
+        return model.diffusons[0] + np.array(
+            [cell_conductivity(*cell, n * volume, model.classical) for n in sizes]
+        )
 
     model = model_of(laws, samples)
     swings = Swings.of(kappas, model, sources(model, laws))

@@ -32,8 +32,8 @@ _CROSSOVER_WINDOW, _HIGHEST_CROSSOVER = 2.0, 1.25
 _WINDOW_SHIFT = 1.4
 #: ω_P lies at least this far above a cell's lowest frequency, unless it is configured.
 _ABOVE_LOWEST = 1.2
-#: The scatter of ln B between single cells, which a lone cell cannot show.
-_QUARTIC_SCATTER = 0.15
+#: The relative scatter between single cells, which a lone cell cannot show.
+_SCATTER = {"static_quartic": 0.15, "anharmonic_coefficient": 0.1}
 
 _Points = tuple[Array, Array, Array]
 
@@ -58,8 +58,9 @@ def _static(statics: Sequence[xr.Dataset]) -> xr.Dataset:
         ("anharmonic_coefficient", "anharmonic_coefficient"),
     ):
         record[name], record[f"{name}_error"] = _mean(statics, own)
-    least = _QUARTIC_SCATTER / np.sqrt(len(statics)) * record.static_quartic
-    record["static_quartic_error"] = np.maximum(record.static_quartic_error, least)
+    for name, scatter in _SCATTER.items():
+        least = scatter / np.sqrt(len(statics)) * record[name]
+        record[f"{name}_error"] = np.maximum(record[f"{name}_error"], least)
     # Dispersion is the same in every cell, so more of them do not lessen it.
     record["static_speed_error"] = record.static_speed_error * np.sqrt(len(statics))
     names = ["anharmonic_with_soft_modes", "anharmonic_exponent", "anharmonic_unreliable"]

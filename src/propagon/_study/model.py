@@ -29,6 +29,10 @@ class Model:
     size: int
     diffuson_shift_t: Array | float = 0.0
 
+    @property
+    def classical(self) -> bool:
+        return self.samples[0].attrs.get("statistics") == "classical"
+
     def _above(self, name: str) -> Array:
         return np.array(
             [s[name] - up_to(s, f"{name}_cumulative", self.omega_p) for s in self.samples]
@@ -66,7 +70,7 @@ class Model:
 
     def propagons_at(self, t: int, harmonic: bool = False, **limits: Any) -> float:
         branches = [replace(b, anharmonic=0.0) if harmonic else b for b in self.branches[t]]
-        limits["classical"] = self.samples[0].attrs.get("statistics") == "classical"
+        limits["classical"] = self.classical
         return propagon_conductivity(branches, self.omega_p, self.temperature_t[t], **limits)
 
     def propagons(self, harmonic: bool = False, **limits: float) -> Array:

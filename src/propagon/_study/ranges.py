@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from propagon._core.arrays import Array
-from propagon._core.units import M_PER_S
+from propagon._core.units import HBAR, KB, M_PER_S
 from propagon._study.damping import VARIANTS
 from propagon._study.model import Model
 
@@ -21,6 +21,10 @@ _CUTOFF_SHIFT = 0.3
 _EXPONENT_SHIFT, _MOST_EXPONENT_SHIFT = 0.2, 0.5
 #: The least factor by which a flagged A, and a B from too few shells, may be off.
 _UNRELIABLE_ANHARMONIC, _EXTRAPOLATED_HARMONIC = 3.0, 2.0
+
+#: From this ħω₁/kT, the phonons that would damp sound are longer than the cell, and A lacks them.
+#: It may then be larger by their Boltzmann factor.
+_FROZEN, _MOST_FROZEN = 3.0, 14.0
 
 Sources = Mapping[str, Sequence[Model]]
 
@@ -32,9 +36,10 @@ def _factor(laws: xr.Dataset, name: str) -> xr.DataArray:
 
 def sources(model: Model, laws: xr.Dataset) -> Sources:
     anharmonic, quartic = laws.anharmonic_coefficient, laws.quartic_coefficient
-    scatter = _factor(laws, "quartic_coefficient").clip(
-        laws.law_extrapolated * _EXTRAPOLATED_HARMONIC
-    )
+    scatter = _factor(laws, "quartic_coefficient").clip(_factor(laws, "static_quartic"))
+    scatter = scatter.clip(laws.law_extrapolated * _EXTRAPOLATED_HARMONIC)
+    frozen = HBAR * laws.lowest_omega / (KB * laws.temperature)
+    thawed = np.e ** frozen.clip(max=_MOST_FROZEN).where(frozen > _FROZEN, 0.0)
     doubt = 1 + (_UNRELIABLE_ANHARMONIC - 1) * laws.anharmonic_unreliable
     shift = (
         (laws.anharmonic_exponent - 2).fillna(0).clip(-_MOST_EXPONENT_SHIFT, _MOST_EXPONENT_SHIFT)
@@ -61,6 +66,7 @@ def sources(model: Model, laws: xr.Dataset) -> Sources:
             model.changed(anharmonic=anharmonic / doubt),
             model.changed(anharmonic=laws.anharmonic_with_soft_modes.clip(anharmonic * doubt)),
         ],
+        "cold cell": [model.changed(anharmonic=anharmonic * thawed)],
         "omega_p": [
             replace(model, omega_p=model.omega_p * (1 + s * _CUTOFF_SHIFT)) for s in (-1, 1)
         ],

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from propagon._core.arrays import Array
-from propagon._core.units import W_PER_M_K
+from propagon._core.units import KB, W_PER_M_K
 from propagon._packets.lines import whole_hole
 from propagon._transport.bulk import Branch, propagon_conductivity
 from propagon._vibrations.statistics import heat_capacity
@@ -32,7 +32,11 @@ def _shells(branch: Branch, side: float, top: float) -> tuple[Array, Array]:
 
 
 def cell_conductivity(
-    branches: Sequence[Branch], omega_p: float, temperature: float, volume: float
+    branches: Sequence[Branch],
+    omega_p: float,
+    temperature: float,
+    volume: float,
+    classical: bool = False,
 ) -> float:
     """κ_P in W/(m K); `volume` is in Å³."""
     side = np.cbrt(volume)
@@ -67,7 +71,9 @@ def cell_conductivity(
         ratio_w = 2 * branch.anharmonic_width(omega_w) * density_w
         kept_w = 1 - np.interp(ratio_w, ratio, whole_hole(ratio))
         lifetime_k = np.trapezoid(green_kw.imag**2 * kept_w, omega_w) / np.pi
-        weight_k = count_k * heat_capacity(omega_k, temperature) * (omega_k < top)
+        weight_k = (
+            count_k * (KB if classical else heat_capacity(omega_k, temperature)) * (omega_k < top)
+        )
         result += branch.speed**2 * weight_k @ lifetime_k
-    rest = propagon_conductivity(branches, omega_p, temperature, omega_min=top)
+    rest = propagon_conductivity(branches, omega_p, temperature, omega_min=top, classical=classical)
     return float(result * W_PER_M_K / (3 * volume) + rest)
