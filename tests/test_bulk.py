@@ -136,7 +136,7 @@ def test_soft_modes_are_found_and_their_a_is_not_given_as_known(capsys):
     flags = ["--elements", "Si", "C", "--potential", "SiC.vashishta", "--method", "static"]
     assert main(["damping", glass, *flags]) == 0
     printed = capsys.readouterr()
-    assert "perturbation theory fails" in printed.err
+    assert "Perturbation theory fails" in printed.err
     assert "A is not known at 300 K" in printed.out
     for row in printed.out.splitlines()[-2:]:
         without, _, with_them, share, flag = map(float, row.split()[-5:])

@@ -114,7 +114,8 @@ def test_a_supplied_glass_follows_a_potential_file_with_no_dot(tmp_path):
 
 def test_real_units_reach_the_potential():
     entry = "potential: null, pair_style: lj/cut 5, pair_coeff: '* * 1 2', units: real"
-    assert recipe_of(plan_of(silicon(entry)).config, "aSi", 64, 1).potential.units == "real"
+    plan = plan_of(silicon(f"{entry}, glasses: [tests/data/reference/aSi_216.xyz]"))
+    assert model_of(plan.materials["aSi"]).units == "real"
 
 
 def test_a_glass_with_bonds_needs_ignore_bonds(tmp_path):

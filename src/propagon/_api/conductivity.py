@@ -10,7 +10,7 @@ from propagon._api.arguments import positive, require_threads
 from propagon._api.budget import announce
 from propagon._api.finite import Method, finite_conductivity
 from propagon._api.source import Source
-from propagon._api.structure import conducting_axes
+from propagon._api.structure import conducting_axes, require_own_volume
 from propagon._api.subject import subject_of
 from propagon._records.variables import labelled
 from propagon._runtime.files import PathLike
@@ -93,6 +93,8 @@ def kappa(
     asked = Method.checked(method, linewidths, delta, sigma, draws, seed, classical, checkpoints)
     require_threads(threads)
     subject = subject_of(glass, Source.among(locals()))
+    if volume is not None:
+        require_own_volume(subject.atoms, volume)
     with thread_limit(threads) as workers:
         chosen = asked.chosen_for(subject, temperatures, workers)
         planned = [costs.relax(subject.work), *chosen.planned(subject.work, workers)]

@@ -37,13 +37,8 @@ def _static(subject: Subject, temperatures: Sequence[float]) -> xr.Dataset:
     log.info("static response")
     result = static.at_temperatures(static.static_stage(second, third, subject.model), temperatures)
     if third is not None and result.anharmonic_unreliable.any():
-        warnings.warn(
-            "The anharmonic coefficient is not known: perturbation theory fails for this glass's "
-            f"soft modes, which make up to {float(result.soft_share.max()):.0%} of it. It is given "
-            "without them, and with them.",
-            PropagonWarning,
-            stacklevel=3,
-        )
+        cause = static.why_unreliable(result)
+        warnings.warn(f"Perturbation theory fails here. {cause}", PropagonWarning, stacklevel=3)
     return result.assign(checks).assign_attrs(method="static")
 
 

@@ -10,8 +10,9 @@ from ase import Atoms
 from propagon._api.source import Source
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError, PropagonWarning
+from propagon._forces.seam import evaluator
 from propagon._glass.crystal import set_masses
-from propagon._glass.fit import check_units, in_lammps, warn_of_better_order
+from propagon._glass.fit import check_units, warn_of_better_order
 from propagon._glass.shape import SHAPE, require_bulk, shape_of
 from propagon._lammps import coefficients
 from propagon._lammps.potential import Potential, make_potential
@@ -49,6 +50,20 @@ def checked_atoms(glass: Atoms, source: Source) -> Atoms:
     atoms.info[SHAPE] = shape_of(atoms)
     require_bulk(atoms.info[SHAPE], source.volume is not None)
     return atoms
+
+
+def require_own_volume(atoms: Atoms, volume: float) -> None:
+    """Once the potential has had its say on the shape."""
+    shape = atoms.info[SHAPE]
+    if len(shape.axes_ac) == 3:
+        raise PropagonError("volume is for a slab or a wire, and this glass fills its cell.")
+    hull = (1 - shape.vacuum) * atoms.get_volume()
+    if not 0.7 < volume / hull < 2:
+        warnings.warn(
+            f"The volume, {volume:.4g} Å³, is far from the {hull:.4g} Å³ that the atoms span.",
+            PropagonWarning,
+            stacklevel=3,
+        )
 
 
 def conducting_axes(atoms: Atoms) -> Array:
@@ -91,10 +106,21 @@ def lammps_potential(glass: Atoms, atoms: Atoms, source: Source) -> Potential:
     """The potential that `source` describes, tried on `atoms`, which `checked_atoms` gave."""
     lines = coefficients.split_lines(source.pair_coeff)
     order = _type_order(glass, source, lines)
-    model = make_potential(
-        order, source.pair_style, source.potential, source.pair_coeff, source.charges, source.units
-    )
-    model, session = _opened(atoms, model)
+
+    def opened(elements: Sequence[str]) -> tuple[Potential, Session]:
+        words = source.pair_style, source.potential, source.pair_coeff, source.charges
+        return _opened(atoms, make_potential(elements, *words, source.units))
+
+    present = [element for element in order if element in atoms.symbols.species()]
+    try:
+        model, session = opened(order)
+    except PropagonError as error:
+        if present == order or coefficients.depends_on_order(lines, present):
+            raise
+        try:
+            model, session = opened(present)
+        except PropagonError:
+            raise error from None
     with session:
         if not np.isfinite(session.forces(atoms.positions)).all():
             raise PropagonError("The potential gives no finite forces for this structure.")
@@ -110,5 +136,5 @@ def lammps_potential(glass: Atoms, atoms: Atoms, source: Source) -> Potential:
             stacklevel=2,
         )
     if not coefficients.depends_on_order(lines, order):
-        warn_of_better_order(glass.info, atoms, in_lammps(model))
+        warn_of_better_order(glass.info, atoms, evaluator(model))
     return model

@@ -10,16 +10,15 @@ from ase import Atoms
 
 from propagon._api.source import Source
 from propagon._api.structure import checked_atoms, lammps_potential
-from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
-from propagon._forces.seam import Model, open_session
+from propagon._forces.seam import Model, evaluator, open_session
 from propagon._glass.fit import warn_of_better_order
 from propagon._glass.shape import SHAPE, require_bulk, shape_of
 from propagon._models import make_model, needs_calorine
 from propagon._models.trial import tried_calculator
 from propagon._runtime.progress import log
 from propagon._stages import costs, forces
-from propagon._stages.glass import supplied_glass
+from propagon._stages.glass import element_masses, supplied_glass
 
 _OF_A_POTENTIAL = "potential", "pair_style", "pair_coeff", "charges", "units"
 #: A source that gives no stress has no pressure.
@@ -60,7 +59,7 @@ class _Computed:
     def relaxed(self) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
         atoms = self.atoms
         glass = supplied_glass(
-            atoms, self.model, formula=atoms.get_chemical_formula(), masses=_masses(atoms)
+            atoms, self.model, formula=atoms.get_chemical_formula(), masses=element_masses(atoms)
         )
         log.info("relaxing %d atoms", len(atoms))
         relaxed, second = forces.relax_stage(glass, self.model)
@@ -71,11 +70,6 @@ class _Computed:
 
     def third_order(self, relaxed: xr.Dataset) -> xr.Dataset:
         return forces.third_order_stage(relaxed, self.model)
-
-
-def _masses(atoms: Atoms) -> dict[str, float]:
-    elements = sorted(atoms.symbols.species())
-    return {e: round(float(atoms.get_masses()[atoms.symbols == e].mean()), 6) for e in elements}
 
 
 def _require_one_source(source: Source) -> None:
@@ -107,12 +101,7 @@ def _outside_lammps(glass: Atoms, atoms: Atoms, source: Source) -> Model:
         if session.cutoff() < atoms.info[SHAPE].link:
             atoms.info[SHAPE] = shape_of(atoms, session.cutoff())
             require_bulk(atoms.info[SHAPE], source.volume is not None)
-
-    def evaluate(other: Atoms) -> tuple[float, Array]:
-        with open_session(model, other) as session:
-            return session.energy_and_forces(other.positions)
-
-    warn_of_better_order(glass.info, atoms, evaluate)
+    warn_of_better_order(glass.info, atoms, evaluator(model))
     return model
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from propagon._stages.static import why_unreliable
+
 _NOT_SHOWN = re.compile("spacing|repulsion|(propagon|diffuson)_error")
 Report = tuple[list[str], Mapping[str, Sequence[Any]]]
 
@@ -78,14 +80,7 @@ def damping(result: xr.Dataset) -> Report:
 
 
 def _soft_modes(result: xr.Dataset) -> list[str]:
-    if not result.anharmonic_unreliable.any():
-        return []
-    share = float(result.soft_share.max())
-    cause = "the widths of sound do not follow ω², or exceed ω/2π"
-    if result.soft_modes:
-        cause = f"{float(result.soft_modes):.3g} soft mode(s) make up to {share:.0%} of it"
-    flagged = result.temperature.values[result.anharmonic_unreliable.any("branch").values]
-    return [f"A is not known at {', '.join(f'{x:g}' for x in flagged)} K: {cause}."]
+    return [why_unreliable(result)] if result.anharmonic_unreliable.any() else []
 
 
 def static(result: xr.Dataset) -> Report:

@@ -110,7 +110,8 @@ class Plan:
             raise PropagonError(f"'materials.{wildcards.material}' lists no such glass: {sample}.")
         reading = [material.get(key) for key in ("elements", "masses")]
         potential = self._potentials[wildcards.material]
-        return digest(checksum(sample["file"]), reading, potential.describe(), potential.checksum())
+        as_run = getattr(potential, "as_run", potential.describe)()
+        return digest(checksum(sample["file"]), reading, as_run, potential.checksum())
 
     def measured_key(self, wildcards: Any) -> str:
         return digest([checksum(t["file"]) for m in self.materials.values() for t in m["measured"]])

@@ -38,6 +38,8 @@ def _follows(glass: str, attributes: dict[str, Any], recipe: Recipe) -> bool:
     parameters = json.loads(attributes.get("parameters", "{}"))
     stored = parameters.get("quench", {}) | {"potential": parameters.get("potential")}
     stored.pop("md_pair_style", None)
+    if parameters.get("potential_as_run") not in (None, recipe.potential.as_run()):
+        return False
     return digest(stored) == digest(recipe.describe()) and not files_changed(
         recipe.potential, attributes["potential_sha256"], glass
     )

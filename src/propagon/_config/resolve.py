@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,13 @@ def model_of(material: Mapping[str, Any]) -> Potential | Nep:
     """What gives the forces after the quench."""
     keys = "pair_style", "potential", "pair_coeff", "charges"
     elements = list(dict.fromkeys(material["elements"]))
-    return make_model(elements, *map(material.get, keys), units=material.get("units"))
+    present, words = material.get("present", elements), [material.get(key) for key in keys]
+    if present != elements and not coefficients.depends_on_order(
+        coefficients.split_lines(material.get("pair_coeff")), elements
+    ):
+        with suppress(PropagonError):  # the lines may name the elements that have no atom
+            return make_model(present, *words, units=material.get("units"))
+    return make_model(elements, *words, units=material.get("units"))
 
 
 def potential_of(material: Mapping[str, Any]) -> Potential:
@@ -129,12 +136,14 @@ def _quenched_samples(material: Config, seeds: list[int], root: Path) -> list[Co
 def _supplied_samples(material: Config, root: Path) -> list[Config]:
     """Glasses of one size are numbered from 1, in the order given; the number is their seed."""
     count: Counter[int] = Counter()
-    samples = []
+    samples, present = [], set[str]()
     for file in material["glasses"]:
         found = _find(file, root)
-        size = len(structure_of(material, found))
+        atoms = structure_of(material, found)
+        size, present = len(atoms), present | atoms.symbols.species()
         count[size] += 1
         samples.append({"size": size, "seed": count[size], "file": found})
+    material["present"] = [e for e in dict.fromkeys(material["elements"]) if e in present]
     return samples
 
 
@@ -142,7 +151,12 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
     check_elements(material["elements"])
     if "potential" in material:
         material["potential"] = _find(material["potential"], root)
-    (model_of if "glasses" in material else potential_of)(material)
+    if "glasses" not in material:
+        if material.get("units", "metal") != "metal":
+            raise PropagonError(
+                "a quench needs `units: metal`; real units are for listed `glasses`."
+            )
+        potential_of(material)
     order = list(dict.fromkeys(material["elements"]))
     lines = coefficients.split_lines(material.get("pair_coeff"))
     if len(order) < len(material["elements"]) and coefficients.depends_on_order(lines, order):
@@ -152,6 +166,7 @@ def _complete(name: str, material: Config, config: Config, root: Path) -> None:
         )
     if "glasses" in material:
         samples = _supplied_samples(material, root)
+        model_of(material)
     else:
         samples = _quenched_samples(material, config["seeds"], root)
     material["samples"] = sorted(samples, key=lambda sample: (sample["size"], sample["seed"]))

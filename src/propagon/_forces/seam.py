@@ -1,6 +1,6 @@
 """All that the force constants ask of a potential, whichever code evaluates it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import singledispatch
 from typing import Any, Protocol
@@ -47,6 +47,16 @@ class Model(Protocol):
 def open_session(model: Model, atoms: Atoms) -> AbstractContextManager[Session]:
     """Each kind of model registers its own way here, beside its definition."""
     raise TypeError(f"No forces are registered for {type(model).__name__}.")
+
+
+def evaluator(model: Model) -> Callable[[Atoms], tuple[float, Array]]:
+    """Energy and forces of any structure, each in a session of its own."""
+
+    def evaluate(atoms: Atoms) -> tuple[float, Array]:
+        with open_session(model, atoms) as session:
+            return session.energy_and_forces(atoms.positions)
+
+    return evaluate
 
 
 def type_indices(atoms: Atoms, model: Model) -> Array:

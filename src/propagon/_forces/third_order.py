@@ -19,6 +19,7 @@ from propagon._forces.pattern import Pattern, interactions, mirror_blocks, own_b
 from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import require_small
 from propagon._forces.team import Team
+from propagon._runtime.checkpoints import digest
 from propagon._runtime.progress import log
 from propagon._sparse import lanes
 
@@ -171,6 +172,14 @@ class ThirdOrder:
             )
 
         return contract
+
+
+def fingerprint(third: Anharmonicity | None, size: int) -> str:
+    """For checkpoints. Only stored constants can change while the second order stays the same."""
+    if third is None or not third.stored:
+        return ""
+    probe_kx = np.random.default_rng(0).standard_normal((1, size), np.float32)
+    return digest(*third.contraction(probe_kx)(probe_kx[0], 0))
 
 
 def verified(third: ThirdOrder, session: Session) -> ThirdOrder:

@@ -97,11 +97,3 @@ def warn_of_better_order(info: Mapping[str, Any], atoms: Atoms, evaluate: Evalua
             PropagonWarning,
             stacklevel=2,
         )
-
-
-def in_lammps(potential: Potential) -> Evaluate:
-    def evaluate(atoms: Atoms) -> tuple[float, Array]:
-        with Session(atoms, potential) as session:
-            return session.energy_and_forces(atoms.positions)
-
-    return evaluate

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from propagon._lammps.potential import Potential
 from propagon._quick.forces import quick_tables
 from propagon._quick.tables import Tables
 from propagon._runtime.checkpoints import Checkpoints, digest
-from propagon._runtime.files import PathLike
+from propagon._runtime.files import PathLike, whole_file
 from propagon._runtime.progress import log
 
 #: A sample has boiled when its density falls below this share of the crystal's.
@@ -90,11 +91,17 @@ def files_changed(potential: Potential, recorded: str | None, result: PathLike) 
 
 def _checkpoints(recipe: Recipe, root: PathLike) -> Checkpoints:
     checkpoints = Checkpoints(root, digest(recipe.describe()))
+    # Unlike lines of pair_coeff can share a recipe's description, which names the folder.
+    note, as_run = Path(root, checkpoints.key, "potential"), digest(recipe.potential.as_run())
     if state := checkpoints.latest():
         recorded = str(state["potential_sha256"]) if "potential_sha256" in state else None
-        if files_changed(recipe.potential, recorded, checkpoints.files()[-1]):
-            log.warning("warning: a potential file has changed, so the quench starts again.")
+        other_words = note.exists() and note.read_text() != as_run
+        if other_words or files_changed(recipe.potential, recorded, checkpoints.files()[-1]):
+            log.warning("warning: the potential has changed, so the quench starts again.")
             checkpoints.set_aside()
+    note.parent.mkdir(parents=True, exist_ok=True)
+    with whole_file(note) as scratch:
+        scratch.write_text(as_run)
     return checkpoints
 
 

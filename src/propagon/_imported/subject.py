@@ -12,15 +12,14 @@ from propagon._api.source import Source
 from propagon._api.structure import checked_atoms
 from propagon._core.errors import PropagonError
 from propagon._forces.third_order import ThirdOrder
-from propagon._glass.checks import measure
 from propagon._imported.folder import File, find_files
-from propagon._imported.noise import warn
 from propagon._imported.second import Harmonic, read_second
 from propagon._imported.third import read_third
 from propagon._records import codecs
 from propagon._records.store import stamp
 from propagon._records.structures import atoms_record
 from propagon._stages import costs
+from propagon._stages.glass import element_masses, glass_checks
 
 _OF_A_POTENTIAL = "potential", "pair_style", "pair_coeff", "calculator", "cutoff", "charges"
 
@@ -66,17 +65,8 @@ class Imported:
 
     def relaxed(self) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
         atoms, second, file = self.atoms, self.harmonic.second, self.harmonic.file.describe()
-        glass = measure(atoms)
-        if glass.bragg_ratio > 1:
-            warn(
-                "S(q) has a Bragg peak: the structure is at least partly crystalline, and these "
-                "methods are meant for glasses."
-            )
+        glass, masses = glass_checks(atoms, None), element_masses(atoms)
         origin = {"lammps_version": "none", "potential_sha256": file["sha256"], "parameters": "{}"}
-        masses = {
-            element: round(float(atoms.get_masses()[atoms.symbols == element].mean()), 6)
-            for element in sorted(atoms.symbols.species())
-        }
         given = {"second_order": file, "formula": atoms.get_chemical_formula(), "masses": masses}
         relaxed = stamp(atoms_record(atoms).assign(second.checks), origin, **given)
         checks = relaxed[list(second.checks)].assign(density=glass.density, size=len(atoms))

@@ -1,11 +1,13 @@
 """An interatomic potential, as checked words that cannot become a second LAMMPS command."""
 
 import hashlib
+import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -241,6 +243,9 @@ def make_potential(
         model = _to_run(speller(order), style, renamed)
     if charges and set(charges) != set(elements):
         raise PropagonError(f"`charges` must name exactly the elements {', '.join(elements)}.")
+
+    if charges and not all(isinstance(q, Real) and math.isfinite(q) for q in charges.values()):
+        raise PropagonError(f"`charges` must be finite numbers; got {dict(charges)}.")
 
     def completed(words: Potential) -> Potential:
         charge_of_type = [float(charges.get(e, 0)) for e in words.elements] if charges else []

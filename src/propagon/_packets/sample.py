@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from propagon._core.arrays import Array
-from propagon._forces.third_order import Anharmonicity
+from propagon._forces.third_order import Anharmonicity, fingerprint
 from propagon._packets import windows as windowing
 from propagon._packets.low import low_modes
 from propagon._packets.pairs import Pairs, window_pairs
@@ -100,7 +100,8 @@ def sample(
 ) -> Sample:
     """Without `third` there are no linewidths. κ is averaged over the directions `axes_kc`."""
     atoms = dynamical.second.atoms
-    resumable = Resumable(checkpoint_root, digest(dynamical.key, vars(delta), draws, seed, axes_kc))
+    constants = dynamical.key, fingerprint(third, dynamical.matrix.size)
+    resumable = Resumable(checkpoint_root, digest(constants, vars(delta), draws, seed, axes_kc))
     velocity = Velocity(dynamical.second, dynamical.matrix.blocks_p9)
     low = low_modes(dynamical, velocity, resumable)
     widths = None

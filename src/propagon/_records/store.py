@@ -21,12 +21,18 @@ FORMAT_VERSION = 1
 _T = TypeVar("_T")
 
 
+def potential_parameters(potential: Any) -> dict[str, Any]:
+    """As it was written, and for a LAMMPS potential also as it was run."""
+    as_run = {"potential_as_run": potential.as_run()} if isinstance(potential, Potential) else {}
+    return {"potential": potential.describe(), **as_run}
+
+
 def origin(potential: Potential, **parameters: Any) -> dict[str, Any]:
     """The provenance of a first result."""
     return {
         "lammps_version": library.version(),
         "potential_sha256": potential.checksum(),
-        "parameters": json.dumps({"potential": potential.describe(), **parameters}),
+        "parameters": json.dumps({**potential_parameters(potential), **parameters}),
     }
 
 

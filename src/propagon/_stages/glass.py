@@ -9,8 +9,9 @@ import xarray as xr
 from ase import Atoms
 
 from propagon._core.errors import PropagonWarning
+from propagon._forces.seam import evaluator, open_session
 from propagon._glass.checks import measure, require_glass
-from propagon._glass.fit import check_units, in_lammps, warn_of_better_order
+from propagon._glass.fit import check_units, warn_of_better_order
 from propagon._glass.quench import Quenched, Recipe
 from propagon._glass.shape import SHAPE, Shape, require_bulk, shape_of
 from propagon._lammps.potential import Potential
@@ -37,19 +38,19 @@ def _checked_shape(atoms: Atoms, potential: Any) -> Shape:
     """For a glass straight from its file, the checks that the Python functions start with."""
     shape = shape_of(atoms)
     require_bulk(shape)
-    if isinstance(potential, Potential):
-        with Session(atoms, potential) as session:
+    with open_session(potential, atoms) as session:
+        if isinstance(potential, Potential) and isinstance(session, Session):
             check_units(atoms.info, atoms, potential, session)
-            reach = session.cutoff()
-        if reach < shape.link:
-            require_bulk(shape_of(atoms, reach))
-        warn_of_better_order(atoms.info, atoms, in_lammps(potential))
+        reach = session.cutoff()
+    if reach < shape.link:
+        require_bulk(shape_of(atoms, reach))
+    warn_of_better_order(atoms.info, atoms, evaluator(potential))
     return shape
 
 
-def supplied_glass(atoms: Atoms, potential: Any, **source: Any) -> xr.Dataset:
-    """Of `potential`, only `describe` and `checksum` are needed."""
-    checks = measure(atoms, atoms.info.get(SHAPE) or _checked_shape(atoms, potential))
+def glass_checks(atoms: Atoms, shape: Shape | None) -> xr.Dataset:
+    """Warns of a crystal and of a tiny cell."""
+    checks = measure(atoms, shape)
     doubts = []
     if checks.bragg_ratio > 1:
         doubts.append(
@@ -63,6 +64,16 @@ def supplied_glass(atoms: Atoms, potential: Any, **source: Any) -> xr.Dataset:
         )
     if doubts:
         warnings.warn(" ".join(doubts), PropagonWarning, stacklevel=2)
+    return checks
+
+
+def element_masses(atoms: Atoms) -> dict[str, float]:
+    elements = sorted(atoms.symbols.species())
+    return {e: round(float(atoms.get_masses()[atoms.symbols == e].mean()), 6) for e in elements}
+
+
+def supplied_glass(atoms: Atoms, potential: Any, **source: Any) -> xr.Dataset:
+    checks = glass_checks(atoms, atoms.info.get(SHAPE) or _checked_shape(atoms, potential))
     return stamp(atoms_record(atoms).merge(checks), origin(potential, **source))
 
 

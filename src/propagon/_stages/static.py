@@ -106,3 +106,12 @@ def at_temperatures(
     result = result.assign({name: (("temperature", "branch"), x) for name, x in values.items()})
     result["sound_gamma"] = ("temperature", "branch", "low_shell"), firm_tbk
     return labelled(result.assign(soft_modes=record.sizes["soft_mode"]))
+
+
+def why_unreliable(result: xr.Dataset) -> str:
+    share = float(result.soft_share.max())
+    cause = "the widths of sound do not follow ω², or exceed ω/2π"
+    if share > _SOFT_SHARE:
+        cause = f"{float(result.soft_modes):.3g} soft mode(s) make up to {share:.0%} of it"
+    flagged = result.temperature.values[result.anharmonic_unreliable.any("branch").values]
+    return f"A is not known at {', '.join(f'{x:g}' for x in flagged)} K: {cause}."

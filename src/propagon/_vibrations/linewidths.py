@@ -20,7 +20,7 @@ from scipy.interpolate import CubicSpline
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
 from propagon._core.units import EV, HBAR
-from propagon._forces.third_order import Anharmonicity
+from propagon._forces.third_order import Anharmonicity, fingerprint
 from propagon._runtime.checkpoints import Checkpoints, digest
 from propagon._runtime.files import PathLike
 from propagon._runtime.machine import parallel_map
@@ -268,6 +268,8 @@ def linewidths(
     chosen = np.flatnonzero(exact_m).tolist()
     draws = 0 if exact_m.all() else draws
     key = digest(modes.omega_m, modes.vectors_mx[0], chosen, vars(delta), draws, seed)
+    if checkpoint_root is not None:
+        key = digest(key, fingerprint(third, modes.vectors_mx.shape[1]))
     checkpoints = Checkpoints(checkpoint_root, digest(key, "other") if estimator else key)
     state = checkpoints.latest() or {}
     exact, drawn = list(state.get("exact", ())), list(state.get("drawn", ()))
