@@ -13,6 +13,7 @@ materials:
       - resources/glasses/aSi/13824/seed1.xyz.gz
       - resources/glasses/aSi/13824/seed2.xyz.gz
       - resources/glasses/aSi/13824/seed3.xyz.gz
+      - resources/glasses/aSi/110592/seed1.xyz.gz
   aSiC:
     glasses:
       - resources/glasses/aSiC/1728/seed1.xyz.gz
@@ -28,7 +29,6 @@ materials:
       - resources/glasses/aSiO2_fixed_volume/3000/seed1.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/3000/seed2.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/12288/seed1.xyz.gz
-      - resources/glasses/aSiO2_fixed_volume/24000/seed1.xyz.gz
 
 # Above this, packets are quicker than modes.
 diagonalise_up_to: 1728

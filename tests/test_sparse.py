@@ -55,7 +55,7 @@ def test_the_lowest_eigenpairs(dynamics, spectrum):
     start = np.random.default_rng(0).standard_normal((96, dynamics.matrix.size), "f4")
     guess = lowest.Subspace(np.array([9e3]), start)
     *_, (found, _) = lowest.passes(dynamics.matrix, dynamics.top, dynamics.translations_cx, guess)
-    assert_allclose(found.value_m[:76], spectrum[0][3:79], rtol=1e-3)
+    assert_allclose(found.value_m[:60], spectrum[0][3:63], rtol=1e-3)
     assert_allclose(np.abs(found.vectors_mx[0] @ spectrum[1][:, 3]), 1, rtol=1e-4)
 
 

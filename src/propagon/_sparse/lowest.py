@@ -14,7 +14,8 @@ from propagon._sparse.matrix import BlockMatrix, drain, fill, lanes_of
 CONVERGED = 0.8
 #: The logarithm of the most that one pass amplifies; single precision allows little more.
 _GAIN = 5.0
-_TOLERANCE = 2e-3
+#: On the last pass's change, which is several times the error that is left.
+_TOLERANCE = 1e-2
 _SLAB = 4096
 
 
