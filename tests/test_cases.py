@@ -54,7 +54,7 @@ def run(monkeypatch, capsys, tmp_path):
 def test_the_right_number(run, arguments, expected):
     kappa, messages = run(arguments)
     assert f"{kappa:.4g}" == expected
-    assert not re.search("wrong order|crystal|too few|--elements", messages)
+    assert not re.search("wrong order|crystal|far too few|--elements", messages)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import warnings
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,12 +14,19 @@ import propagon
 from propagon import PropagonError, PropagonWarning
 from propagon._api.source import Source
 from propagon._api.structure import checked_atoms, conducting_axes
+from propagon._forces.seam import open_session
 from propagon._glass.fourier import amplitudes
 from propagon._glass.shape import shape_of
 from propagon._lammps.potential import make_potential
 from propagon._stages.glass import supplied_glass
 
-NOT_LAMMPS = SimpleNamespace(describe=dict, checksum=str)
+
+class LongReach:
+    describe, checksum = dict, str
+
+
+open_session.register(LongReach, lambda *_: nullcontext(SimpleNamespace(cutoff=lambda: 99.0)))
+NOT_LAMMPS = LongReach()
 
 
 def opened(atoms, axes, gap=12.0):

@@ -22,7 +22,7 @@ FORCE_TOLERANCE = 1e-10
 _MAX_NEWTON_STEPS = 600
 _MAX_SADDLES = 8
 #: From this many atoms, most of the way down is taken by the quick forces.
-_QUICK_FROM = 2500
+QUICK_FROM = 2500
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
     start = in_spatial_order(glass)
     start.wrap()
     form = closed_form(potential)
-    tables = quick_tables(form, start) if len(start) >= _QUICK_FROM else None
+    tables = quick_tables(form, start) if len(start) >= QUICK_FROM else None
     with open_session(potential, start) as session:
 
         def hessian_at(positions_nc: Array) -> SecondOrder:

@@ -18,8 +18,6 @@ from propagon._transport.finite import jackknife_error, with_each_left_out
 from propagon._vibrations.statistics import thermal
 
 _LANES = slice(1 + len(COMPONENTS), 1 + len(COMPONENTS) + len(LANE_PAIRS[0]))
-#: How well the orthogonal ensemble gives the hole: the miss on the 216-atom reference.
-_REPULSION_ERROR = 0.03
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ class PacketSums:
             errors[1],
             self._scale * even_tl,
             repulsion_t,
-            np.hypot(self._close_pairs(windows, width_tk), _REPULSION_ERROR * repulsion_t),
+            self._close_pairs(windows, width_tk),
             equations.as_tensor(self._scale * components_st),
         )
 

@@ -21,7 +21,7 @@ _PREFACTOR = math.pi * HBAR / 16 * EV**2
 _TEETH = 32
 #: Each draw takes two lanes of its own.
 DRAWS_PER_BATH = WIDTH // 2
-_FEWEST_WINDOWS, _MOST_WINDOWS = 128, 320
+_FEWEST_WINDOWS, _MOST_WINDOWS, _MOST_BYTES = 128, 320, 4e9
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,16 @@ class Partners:
     count_k: Array
 
 
-def partner_count(omega_top: float, lowest: float) -> int:
-    """Enough windows to tell a partner from the one that lies `lowest` above it."""
-    return int(np.clip(2.5 * omega_top / lowest, _FEWEST_WINDOWS, _MOST_WINDOWS))
+def partner_count(omega_top: float, lowest: float, size: int) -> int:
+    """Enough windows to tell a partner from the one that lies `lowest` above it, if they fit."""
+    most = min(_MOST_WINDOWS, _MOST_BYTES / (4 * WIDTH * size))
+    return int(max(_FEWEST_WINDOWS, min(2.5 * omega_top / lowest, most)))
 
 
 def partners(dynamical: Dynamical, lowest: float, rng: np.random.Generator) -> Partners:
     """For probes of frequency `lowest` and up."""
     omega_top = np.sqrt(dynamical.top)
-    spacing = omega_top / partner_count(omega_top, lowest)
+    spacing = omega_top / partner_count(omega_top, lowest, dynamical.matrix.size)
     windows = windowing.spaced(lambda omega_w: np.full_like(omega_w, spacing), omega_top)
     filters = windowing.filters(dynamical, windows, rng)
     for _ in progress(filters.batches(), "packets for the linewidths"):

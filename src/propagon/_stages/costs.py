@@ -14,6 +14,7 @@ from propagon._core.errors import PropagonError
 from propagon._forces import dimers
 from propagon._forces.eam import read_eam
 from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
+from propagon._forces.relax import QUICK_FROM
 from propagon._forces.seam import Model
 from propagon._runtime.machine import require_memory
 
@@ -131,6 +132,7 @@ def relax(work: Workload) -> Cost:
     blocks = work.atoms * work.blocks
     if work.triplets or not work.force_seconds:
         seconds = work.atoms ** (1 / 3) * (2.2e-6 * blocks + 5e-5 * work.atoms)
+        seconds *= 0.3 if work.atoms >= QUICK_FROM else 1.0
     else:
         seconds = _force_call(work) * _DESCENT_CALLS * max(1, work.atoms / 500) ** (1 / 3)
         # A cell that is narrower than the constants' range is repeated for the differences.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -33,8 +34,14 @@ def packets_stage(
     axes_kc: Array = ALL_AXES,
     checkpoint_root: PathLike | None = None,
 ) -> xr.Dataset:
-    """All the costly work, free of temperature and η. Without `third` there are no linewidths."""
+    """All the costly work, free of temperature and η. Without `third` there are no linewidths.
+
+    The force constants are taken out of `second`, since a single-precision copy serves here and
+    they are the largest thing in memory.
+    """
     dynamics = dynamical(codecs.second_order_from(second))
+    dynamics = replace(dynamics, second=replace(dynamics.second, blocks_pcc=np.empty((0, 3, 3))))
+    del second["second_order"]
     atoms = dynamics.second.atoms
     with (
         nullcontext()

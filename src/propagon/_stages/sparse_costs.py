@@ -16,7 +16,7 @@ _START_SECONDS = 3.0
 
 def _step(work: Workload) -> float:
     """The matrix times one panel."""
-    return work.atoms * (3.5e-9 * work.blocks + 3e-8) + 4e-5
+    return work.atoms * (4.5e-9 * work.blocks + 8e-8) + 4e-5
 
 
 def _contraction(work: Workload) -> float:
@@ -33,7 +33,7 @@ def _side(work: Workload) -> float:
 
 def _bath(work: Workload) -> float:
     """The vectors of the golden rule's partners; sound of a cube's length is near 100/∛N rad/ps."""
-    return 16 * (partner_count(1.3 * work.omega_top, 100 / work.atoms ** (1 / 3)) + 50)
+    return 16 * (partner_count(1.3 * work.omega_top, 100 / work.atoms ** (1 / 3), work.modes) + 50)
 
 
 def _memory(work: Workload, vectors: float, anharmonic: bool) -> float:
@@ -44,13 +44,14 @@ def _memory(work: Workload, vectors: float, anharmonic: bool) -> float:
 
 def packets(work: Workload, draws: int, anharmonic: bool = True) -> Cost:
     modes = max(first_count(work.atoms * work.blocks, work.atoms), min(work.atoms / 100, 1200))
-    windows, steps = 120 + 2.5 * work.atoms ** (1 / 3), max(350, 0.7 * _side(work) ** 2)
+    windows, steps = 115 + 1.7 * work.atoms ** (1 / 3), max(350, 0.7 * _side(work) ** 2)
     one_round = (steps + 4 * windows) * _step(work) + work.modes * windows * (6e-7 + 3e-10 * steps)
     lowest = 0.6 * modes * _side(work) * _step(work) + 3e-10 * work.modes * modes**2
     widths = 500 * _step(work) + draws * PROBES * _contraction(work)
     seconds = lowest + rounds_for(work.atoms) * one_round + anharmonic * widths
     checkpoints = 4 * work.modes * (2 * modes + 3 * 16 * windows * (one_round > 200))
-    memory = _memory(work, max(16 * (1.25 * windows + 40), _bath(work) + modes), anharmonic)
+    vectors = max(16 * (1.25 * windows + 10), _bath(work) + modes)
+    memory = _memory(work, vectors, anharmonic) - 60 * work.atoms * work.blocks
     return Cost(_START_SECONDS + seconds, memory, 5e6 + 20 * modes**2 + checkpoints)
 
 
