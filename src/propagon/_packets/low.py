@@ -33,12 +33,16 @@ class LowModes:
     spacing: float
 
     def windows(self, omega_top: float) -> Windows:
-        """Finest at the handover. Above it the mixing of modes grows as ω² or faster."""
+        """Finest at the handover. Above it the mixing of modes grows as ω² or faster.
+
+        Modes that are barely mixed scatter by Rayleigh's law, so there it grows as ω⁴.
+        """
+        power = 3 if self.width < 2 * _MIXED * self.spacing else 2
         start = _HANDOVER * self.modes.omega_m[-1]
         finest, widest = max(self.width / _PER_WIDTH, 2 * self.spacing), omega_top / FEWEST_WINDOWS
 
         def spacing(omega_w: Array) -> Array:
-            growing_w = finest * (np.maximum(omega_w, start) / start) ** 2
+            growing_w = finest * (np.maximum(omega_w, start) / start) ** power
             growing_w = np.hypot(growing_w, 0.2 * np.maximum(0.0, start - omega_w))
             return (growing_w**-4 + widest**-4) ** -0.25
 
