@@ -231,7 +231,7 @@ def test_the_harmonic_diffusons_are_taken_on_their_plateau():
     ("source", "changes", "down", "up"),
     [
         ("static B", {"static": 1e-6}, 1.0, 1.85),
-        ("soft modes", {"soft": 100.0}, 0.11, 1.7),
+        ("soft modes", {"soft": 100.0}, 0.078, 1.7),
         ("seeds", {"diffusons": (1.0, 9.0)}, 0.7, 1.48),
     ],
 )

@@ -113,7 +113,7 @@ def fig4_thickness(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
             ylabel=rf"$\kappa$ {KAPPA_UNIT}",
         )
         low, high = ax.get_ylim()
-        ax.set_ylim(low * (low / high) ** 0.16, high * (high / low) ** 0.35)
+        ax.set_ylim(low * (low / high) ** 0.26, high * (high / low) ** 0.35)
         style.plain_log_ticks(ax.yaxis)
         ax.legend(loc="lower right", ncols=2, **LEGEND)
         inset.set(xscale="log", yscale="log")
@@ -215,6 +215,7 @@ def fig7_extrapolation(
         ends = float(infinite.kappa_bulk_low), float(infinite.kappa_bulk_high)
         ax.axhspan(*ends, color=colour(1), alpha=0.12, linewidth=0)
         ax.set(xscale="log", xlabel="atoms", ylabel=rf"QHGK $\kappa$ {KAPPA_UNIT}")
+        style.plain_log_ticks(ax.xaxis)
         low, high = ax.get_ylim()
         ax.set_ylim(max(0.0, 1.3 * low - 0.3 * high), 1.25 * high - 0.25 * low)
         ax.legend(loc="upper left", ncols=2, columnspacing=0.8, **LEGEND)

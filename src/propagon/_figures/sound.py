@@ -51,7 +51,7 @@ def fig2_damping(damping: xr.Dataset) -> Figure:
         sources = style.sample_text(material, material.largest_size)
         title = style.plain(material.label.item())
         style.heading(plain, title, sources, style.harmonic_caveats(material))
-        style.heading(reduced, "", "Rayleigh's law is a plateau here")
+        style.heading(reduced, "", "the same over (cQ)⁴: Rayleigh's law is flat")
     return figure
 
 

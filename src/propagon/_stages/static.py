@@ -20,8 +20,8 @@ from propagon._stages.spectral import width_draws
 from propagon._vibrations.dynamical import dynamical
 from propagon._vibrations.linewidths import TEMPERATURE_GRID, Linewidths
 
-#: A is flagged if soft modes make more than this share of it, or its exponent is this far from 2.
-_SOFT_SHARE, _EXPONENT_TOLERANCE = 0.1, 1.0
+#: A is flagged if its exponent is this far from 2.
+_EXPONENT_TOLERANCE = 1.0
 
 
 def _moduli(record: xr.Dataset, density: float) -> xr.Dataset:
@@ -92,7 +92,7 @@ def at_temperatures(
     )
     share_tb = 1 - firm_tb / np.maximum(every_tb, 1e-300)
     overdamped_tb = 2 * np.pi * firm_tb * omega_bk[:, 0] > 1
-    flagged_tb = (share_tb > _SOFT_SHARE) | ~(np.abs(exponent_tb - 2) <= _EXPONENT_TOLERANCE)
+    flagged_tb = (record.sizes["soft_mode"] > 0) | ~(np.abs(exponent_tb - 2) <= _EXPONENT_TOLERANCE)
     error_tb = firm_dtb.std(axis=0, ddof=1) / np.sqrt(len(table)) * stdtrit(len(table) - 1, 0.8413)
     values = {
         "anharmonic_coefficient": firm_tb,
@@ -111,7 +111,10 @@ def at_temperatures(
 def why_unreliable(result: xr.Dataset) -> str:
     share = float(result.soft_share.max())
     cause = "the widths of sound do not follow ω², or exceed ω/2π"
-    if share > _SOFT_SHARE:
-        cause = f"{float(result.soft_modes):.3g} soft mode(s) make up to {share:.0%} of it"
+    if result.soft_modes:
+        cause = (
+            f"{float(result.soft_modes):.3g} soft mode(s) make up to {share:.0%} of it here, "
+            "and a larger cell holds softer ones"
+        )
     flagged = result.temperature.values[result.anharmonic_unreliable.any("branch").values]
     return f"A is not known at {', '.join(f'{x:g}' for x in flagged)} K: {cause}."

@@ -35,7 +35,7 @@ def _levelling(log_value: float, log_low: float, log_high: float) -> str:
         return "unknown"
     bound = " or less" * (log_value == 0)
     value, low, high = (_length(10 ** max(x, 0)) for x in (log_value, log_low, log_high))
-    return f"{value}{bound} ({low} to {high})"
+    return f"{value}{bound}" + f" ({low} to {high})" * (low != high)
 
 
 def _ends(one: xr.Dataset, name: str) -> tuple[float, float, float]:

@@ -136,7 +136,8 @@ def _harmonic(one: xr.Dataset, static: float, omega_p: float, held: float | None
 
     law, own = laws.harmonic_law(*points, top, crossover), refit(points, top, crossover)
     # With too few shells in the window, neither B has the better claim.
-    central = _same_asymptote(*own, np.sqrt(own[0] * static)) if law.extrapolated else own
+    assumed = law.extrapolated and np.isinf(crossover)
+    central = (np.sqrt(own[0] * static), crossover) if assumed else own
     # Below the lowest shell that is no set of lines, the data cannot bound a crossover.
     lowest, highest = max(found.low, points[0].min() / 2), found.high
     if not (np.isfinite(crossover) or law.extrapolated or found.high < omega_p):

@@ -26,6 +26,9 @@ _UNRELIABLE_ANHARMONIC, _EXTRAPOLATED_HARMONIC = 3.0, 2.0
 #: It may then be larger by their Boltzmann factor.
 _FROZEN, _MOST_FROZEN = 3.0, 14.0
 
+#: ps. A larger cell holds softer modes, so where there are any, A may be so large as to end sound.
+_NO_SOUND = 1e6
+
 Sources = Mapping[str, Sequence[Model]]
 
 
@@ -64,7 +67,7 @@ def sources(model: Model, laws: xr.Dataset) -> Sources:
         ],
         "soft modes": [
             model.changed(anharmonic=anharmonic / doubt),
-            model.changed(anharmonic=laws.anharmonic_with_soft_modes.clip(anharmonic * doubt)),
+            model.changed(anharmonic=(anharmonic * doubt).where(laws.soft_modes == 0, _NO_SOUND)),
         ],
         "cold cell": [model.changed(anharmonic=anharmonic * thawed)],
         "omega_p": [
