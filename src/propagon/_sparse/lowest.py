@@ -33,7 +33,8 @@ def remove(vectors_kx: Array, unit_jx: Array) -> None:
         vectors_kx[rows] -= (vectors_kx[rows] @ unit_jx.T) @ unit_jx
 
 
-def _rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
+def rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
+    """The best eigenpairs within the span of the rows, which are turned in place."""
     count = len(vectors_mx)
     vectors_mx /= np.sqrt(np.einsum("mx,mx->m", vectors_mx, vectors_mx))[:, None]
     projected_mm = np.zeros((count, count))
@@ -64,7 +65,7 @@ def passes(
             fill(two[0], vectors_mx[rows])
             drain(damp_above(matrix, edge, top, degree, two), vectors_mx[rows])
         remove(vectors_mx, null_jx)
-        found = _rayleigh_ritz(matrix, vectors_mx)
+        found = rayleigh_ritz(matrix, vectors_mx)
         value_m = found.value_m[:wanted]
         settled = value_m[0] <= 0 or np.abs(before_m - value_m).max() < _TOLERANCE * value_m[-1]
         yield found, bool(settled)

@@ -11,12 +11,14 @@ from propagon._core.errors import PropagonError
 from propagon._core.units import EV
 from propagon._forces.pattern import Pattern
 from propagon._forces.second_order import SecondOrder
+from propagon._sparse.lowest import rayleigh_ritz
 from propagon._sparse.matrix import BlockMatrix
 
 #: Larger matrices are diagonalised in single precision, in half the time and memory.
 SINGLE_PRECISION_ABOVE = 4000
 #: Beyond this, the faster solver's workspace overflows LAPACK's 32-bit integers.
 _DIVIDE_AND_CONQUER_UP_TO = 32_000
+_UNMIXED = 768
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,11 @@ def _eigenvectors(second: SecondOrder, dtype: type) -> tuple[Array, Array]:
 
 
 def _rayleigh_quotients(second: SecondOrder, vectors_mx: Array) -> Array:
-    """ω² to better than the single-precision solver gives it, as its error enters squared."""
+    """ω² to better than the single-precision solver gives it, as its error enters squared.
+
+    That solver also mixes low modes that lie close. Their quotients then lie closer still, and QHGK
+    takes that for a resonance, so the lowest vectors are unmixed in place.
+    """
     matrix = BlockMatrix(second.pattern.start_n, second.pattern.column_p, second.dynamical_blocks())
     quotients = []
     for first in range(0, len(vectors_mx), 256):
@@ -61,7 +67,9 @@ def _rayleigh_quotients(second: SecondOrder, vectors_mx: Array) -> Array:
             np.einsum("mx,mx->m", rows_mx, images_mx, dtype=float)
             / np.einsum("mx,mx->m", rows_mx, rows_mx, dtype=float)
         )
-    return np.concatenate(quotients)
+    square_m = np.concatenate(quotients)
+    square_m[:_UNMIXED] = rayleigh_ritz(matrix, vectors_mx[:_UNMIXED]).value_m
+    return square_m
 
 
 def _fix_signs(second: SecondOrder, vectors_mx: Array) -> None:
