@@ -1,4 +1,5 @@
-# Everything after the quench, at the paper's sizes: all the glasses of resources/glasses.
+# Everything after the quench, for docs/results.md. a-Si is past the paper's size; a-SiC and a-SiO2
+# are short of it.
 #   snakemake --cores 2 --resources mem_mb=20000 --configfile config/paper_sizes.yaml
 
 results: results/paper_sizes

@@ -159,7 +159,7 @@ def fig5_temperature(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Dat
         small, label = finite.kappa_af_plateau_mean.sel(size=size), f"finite AF, {size:,} atoms"
         ax.plot(temperature, small, ":", color="#4DBD33", linewidth=2, label=label, **dot)
         tops = [float(one.kappa_bulk_high.max()), float(one.kappa_fan.max())]
-        bottoms = [float(small.min())]
+        bottoms = [float(small.min()), float(one.kappa_bulk_low.min())]
         for i, index in enumerate(np.flatnonzero(one.measured_material == one.material)):
             table = one.isel(table=index)
             points, label = (
