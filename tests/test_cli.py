@@ -147,7 +147,9 @@ def test_help_has_an_example(command, capsys):
 def test_the_examples_in_the_readme(tmp_path, capsys):
     shutil.copytree(DATA / "reference", tmp_path / "tests/data/reference")
     readme = (ROOT / "README.md").read_text().replace("\\\n", "")
-    commands = re.findall(r"(?m)^propagon ((?:kappa|damping|bulk|init|estimate) .*?)(?: +#.*)?$", readme)
+    commands = re.findall(
+        r"(?m)^propagon ((?:kappa|damping|bulk|init|estimate) .*?)(?: +#.*)?$", readme
+    )
     (program,) = re.findall(r"(?s)```python\n(.*?)```", readme)
     assert len(commands) >= 2
     for command in commands:
