@@ -24,9 +24,9 @@ from propagon._lammps.session import Session
 from propagon._sound.spectrum import continued_fraction
 from propagon._sound.waves import plane_waves, shells
 from propagon._sparse.lanczos import Chains
-from propagon._sparse.lanes import LANES, empty_panels, fma, load, splat, store
+from propagon._sparse.lanes import LANES, load, splat
 from propagon._sparse.matrix import BlockMatrix
-from propagon._sparse.simd import WIDTH
+from propagon._sparse.simd import WIDTH, aligned_zeros, fma, store
 from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import normal_modes
 
@@ -155,7 +155,7 @@ def haydock() -> dict[str, Any]:
     plain, _ = timed(lambda: _complex_chain(real, start_x, steps // 5), 3)
     omega_w = np.linspace(1, 30, 200)
     spectrum_w = continued_fraction(a_ks[:2], b_ks[:2], omega_w, 1.0).sum(axis=0)
-    scratch, memory = empty_panels(1, 8)[0] + 1, np.ones(10**8)
+    scratch, memory = aligned_zeros(8, LANES) + 1, np.ones(10**8)
     peak = 2 * 6 * LANES * 10**8 / timed(lambda: _nothing_but_fma(scratch, 10**8), 3)[0]
     flops = 2 * WIDTH * steps * (blocks_p9.size + 5 * starts_kx.shape[1]) / ours
     traffic = steps * (40 * len(blocks_p9) + 6 * starts_kx.nbytes) / ours

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
-from propagon._forces.descent import follow_forces
+from propagon._forces.descent import _longest, follow_forces
 from propagon._forces.parameters import closed_form
 from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import SecondOrder, hessian, verified
@@ -45,10 +45,6 @@ def in_spatial_order(atoms: Atoms) -> Atoms:
     box_nc = (atoms.get_scaled_positions() * atoms.cell.lengths() / 3.0).astype(np.int64)
     key_n = sum(((box_nc[:, c] >> bit) & 1) << (3 * bit + c) for bit in range(12) for c in range(3))
     return atoms[np.argsort(key_n, kind="stable")]
-
-
-def _longest(x_nc: Array) -> float:
-    return float(np.sqrt(np.einsum("nc,nc->n", x_nc, x_nc).max()))
 
 
 def _dot(a_nc: Array, b_nc: Array) -> float:

@@ -1,22 +1,19 @@
 """The anharmonic half width of any unit vector, with packets on the golden rule's other legs."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from propagon._core.arrays import Array
-from propagon._core.units import EV, HBAR
 from propagon._forces.third_order import Anharmonicity
 from propagon._packets import windows as windowing
 from propagon._packets.windows import BLUR, Windows
 from propagon._runtime.progress import progress
 from propagon._sparse.simd import WIDTH
 from propagon._vibrations.dynamical import Dynamical
-from propagon._vibrations.linewidths import TEMPERATURE_GRID, Delta
+from propagon._vibrations.linewidths import PREFACTOR, TEMPERATURE_GRID, Delta, _comb
 from propagon._vibrations.statistics import occupation
 
-_PREFACTOR = math.pi * HBAR / 16 * EV**2
 #: The windows that one draw takes for the second leg.
 _TEETH = 32
 #: Each draw takes two lanes of its own.
@@ -51,15 +48,6 @@ def partners(dynamical: Dynamical, lowest: float, rng: np.random.Generator) -> P
     return Partners(windows, filters.results, count_k)
 
 
-def _comb(importance_k: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """`_TEETH` windows by systematic sampling, and their chances to be taken."""
-    chance_k = importance_k / importance_k.sum()
-    for _ in range(30):
-        chance_k = np.minimum(1.0, chance_k * _TEETH / chance_k.sum())
-    taken = np.flatnonzero(np.diff(np.floor(rng.random() + np.cumsum(chance_k)), prepend=0.0))
-    return taken, chance_k[taken]
-
-
 class Draw:
     """One lane of some windows as the second leg; all other lanes but one as the third.
 
@@ -74,8 +62,8 @@ class Draw:
         self._others = np.delete(np.arange(WIDTH), [lane, self.spare])
         weight_k = np.sqrt(np.maximum(partners.count_k, 1e-6)) / omega_k
         importance_k = np.sqrt(weight_k / weight_k.sum()) * (partners.count_k > 0.02) + 1e-4
-        taken, chance_k = _comb(importance_k, np.random.default_rng((seed, index)))
-        self._omega_k, self._weight_k = omega_k[taken], 1 / (chance_k * omega_k[taken])
+        taken, chance_k = _comb(importance_k, _TEETH, np.random.default_rng((seed, index)))
+        self._omega_k, self._weight_k = omega_k[taken], 1 / (chance_k * omega_k)[taken]
         self._contract = third.contraction(partners.packets_kxl[taken, :, lane])
         self._spacing = float(omega_k[1] - omega_k[0])
         deviation = delta.sigma / (1 if delta.shape == "gauss" else np.sqrt(6))
@@ -110,4 +98,4 @@ class Draw:
         )
         decay_t = (strength_kl * decay_kl).sum(axis=1) @ (1 + n_kt + rest_kt)
         merge_t = (strength_kl * merge_kl).sum(axis=1) @ (2 * (n_kt - sum_kt))
-        return _PREFACTOR / omega * (decay_t + merge_t)
+        return PREFACTOR / omega * (decay_t + merge_t)
