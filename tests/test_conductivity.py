@@ -134,7 +134,7 @@ def test_stochastic_kappa_is_close_and_its_error_bar_honest(second, third, modes
 def test_the_comb_takes_each_bin_as_often_as_it_says(teeth):
     rng, taken = np.random.default_rng(0), np.zeros(50)
     for _ in range(500):
-        comb, chance = linewidths_module._comb(np.geomspace(1, 0.01, 50), teeth, rng)
+        comb, chance = linewidths_module.random_comb(np.geomspace(1, 0.01, 50), teeth, rng)
         taken[comb] += 1
     assert_allclose(taken / 500, chance, atol=0.08)
 

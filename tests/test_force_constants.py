@@ -11,8 +11,9 @@ from propagon import PropagonError, PropagonWarning, kappa
 from propagon._forces import second_order as second_module
 from propagon._forces import third_order as third_module
 from propagon._forces.differences import colour
+from propagon._forces.linear import unstable_direction
 from propagon._forces.parameters import closed_form
-from propagon._forces.relax import relax, unstable_direction
+from propagon._forces.relax import relax
 from propagon._forces.second_order import second_order
 from propagon._forces.third_order import anharmonicity, third_order
 from propagon._lammps.potential import find_potential_file, make_potential

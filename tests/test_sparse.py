@@ -1,15 +1,21 @@
 """The sparse linear algebra against dense matrices."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from conftest import SILICA, reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from propagon._core.units import EV
+from propagon._forces import linear
+from propagon._forces.second_order import second_order
 from propagon._sparse import chebyshev, lowest
 from propagon._sparse.conjugate import NotPositiveError, solve
 from propagon._sparse.lanczos import Chains, upper_bound
-from propagon._sparse.matrix import BlockMatrix
+from propagon._sparse.matrix import BlockMatrix, fill
 from propagon._vibrations.dynamical import dynamical
 
 
@@ -51,12 +57,88 @@ def test_filters_are_the_functions_that_were_asked_for(dynamics, spectrum, seed)
     assert np.linalg.norm(filters.results - expected) < 0.01 * np.linalg.norm(expected)
 
 
-def test_the_lowest_eigenpairs(dynamics, spectrum):
-    start = np.random.default_rng(0).standard_normal((96, dynamics.matrix.size), "f4")
-    guess = lowest.Subspace(np.array([9e3]), start)
-    *_, (found, _) = lowest.passes(dynamics.matrix, dynamics.top, dynamics.translations_cx, guess)
+def _lowest(dynamics, count, guess, stand_in=None):
+    matrix, null, stand_in = (
+        dynamics.matrix,
+        dynamics.translations_cx,
+        stand_in or dynamics.stand_in,
+    )
+    start = np.random.default_rng(0).standard_normal((count, matrix.size), "f4")
+    first = lowest.begin(matrix, stand_in, null, start, guess)
+    return list(lowest.passes(matrix, dynamics.top, stand_in, null, first))[-1][0]
+
+
+@pytest.mark.parametrize("guess", [30.0, 9e3])
+def test_the_lowest_eigenpairs_from_a_poor_guess(dynamics, spectrum, guess):
+    found = _lowest(dynamics, 96, guess)
     assert_allclose(found.value_m[:60], spectrum[0][3:63], rtol=1e-3)
     assert_allclose(np.abs(found.vectors_mx[0] @ spectrum[1][:, 3]), 1, rtol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def silica_second():
+    return second_order(reference("aSiO2_648")[0], SILICA)
+
+
+@pytest.fixture(scope="module")
+def far(silica_second):
+    """Silica, whose constants reach far, and its spectrum."""
+    dynamics = dynamical(silica_second)
+    dense = dynamics.matrix.times(np.eye(dynamics.matrix.size, dtype="f4")).astype(float)
+    return dynamics, *np.linalg.eigh(dense)
+
+
+def test_softening_keeps_the_translations_and_bounds_its_own_spectrum(far, dynamics):
+    assert dynamics.softened() is None
+    silica, values, vectors = far
+    softened, (now, out) = silica.softened(), silica.matrix.panels(2)
+    columns = []
+    for unit in np.split(np.eye(len(values)), range(16, len(values), 16)):
+        fill(now, unit)
+        columns.append(softened.precondition(now)[:, : len(unit)].copy())
+    psi = np.hstack(columns).astype(float)
+    assert_allclose(psi, psi.T, atol=1e-5)
+    assert_allclose(silica.translations_cx @ psi, silica.translations_cx, atol=1e-5)
+    assert np.linalg.eigvalsh(psi)[0] > 0
+    root = vectors * np.sqrt(np.abs(values))
+    top = np.linalg.eigvalsh(root.T @ psi @ root)[-1]
+    assert top < softened.top < 1.07 * top < silica.top / 30
+    now[:] = np.random.default_rng(0).normal(size=now.shape)
+    softened.step(now, now, out, 2.0, 30.0, 400.0)
+    assert_allclose(out, 2 * psi @ root @ root.T @ now + 430 * now, atol=1.0)
+
+
+@pytest.mark.parametrize("faithful", [True, False])
+def test_the_lowest_eigenpairs_by_a_stand_in(far, faithful):
+    """One that is too soft for these modes must be found out, and not believed."""
+    silica, values, _ = far
+    softened = silica.softened(values[40] if faithful else 0.0)
+    found = _lowest(silica, 32, 100.0, lambda _: (softened, softened.top))
+    assert_allclose(found.value_m[:20], values[3:23], rtol=1e-3)
+    assert_allclose(found.value_m[20:25], values[23:28], rtol=5e-3)
+    assert (found.done <= 5) == faithful
+
+
+def test_preconditioned_conjugate_gradients_solve_the_same_equations(
+    far, silica_second, monkeypatch
+):
+    silica, values, vectors = far
+    right = np.random.default_rng(0).normal(size=(3, len(values)))
+    expected = right @ vectors[:, 3:] / values[3:] @ vectors[:, 3:].T
+    found = solve(silica.matrix, right, silica.translations_cx, 1e-5, silica.softened())
+    assert np.linalg.norm(found - expected) < 1e-3 * np.linalg.norm(expected)
+    monkeypatch.setattr(linear, "_PRECONDITIONED_FROM", 0)
+    force = right[0].reshape(-1, 3) - right[0].reshape(-1, 3).mean(axis=0)
+    step, flat = linear.conjugate_gradients(silica_second, force, 1e-9, np.inf)
+    assert flat is None
+    assert_allclose(silica_second.apply(step), force, atol=1e-7)
+    # Springs of -k between all atoms make the lowest modes alone unstable.
+    shift = 1.5 * values[3] * silica_second.atoms.get_masses().max() / EV
+    lowered = SimpleNamespace(**vars(silica_second))
+    lowered.apply = lambda x: silica_second.apply(x) - shift * (x - x.mean(axis=0))
+    downhill = linear.unstable_direction(lowered)
+    assert np.vdot(downhill, lowered.apply(downhill)) <= 0
+    assert linear.unstable_direction(silica_second) is None
 
 
 def test_conjugate_gradients(dynamics, spectrum):

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from propagon._stages.static import why_unreliable
+from propagon._vibrations.statistics import room_index
 
 _NOT_SHOWN = re.compile("spacing|repulsion|(propagon|diffuson)_error")
 Report = tuple[list[str], Mapping[str, Sequence[Any]]]
@@ -112,7 +113,7 @@ def bulk(result: xr.Dataset) -> Report:
         columns |= {
             f"film_{d:g}nm{end}": result[f"kappa_film{end}"].sel(thickness=d) for end in ends
         }
-    room = result.isel(temperature=int(np.abs(result.temperature.values - 300).argmin()))
+    room = result.isel(temperature=room_index(result.temperature.values))
     worst = room.isel(source=int((room.source_up / room.source_down).values.argmax()))
     caption = [
         f"{int(result.seeds)} × {_glass(result)}; {_speeds(result)} m/s. κ in W/(m K).",

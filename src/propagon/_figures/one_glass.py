@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from propagon._figures import style
+from propagon._vibrations.statistics import room_index
 
 
 def _title(result: xr.Dataset) -> str:
@@ -139,7 +140,7 @@ def bulk(result: xr.Dataset) -> Figure:
     size = int(result.suggested_size)
     small = [f"a cell of about {size:,} atoms would narrow the range"] * bool(size)
     style.heading(curves, _title(result), "bands: ranges", small)
-    room = result.isel(temperature=int(np.abs(result.temperature.values - 300).argmin()))
+    room = result.isel(temperature=room_index(result.temperature.values))
     room = room.sortby(room.source_up / room.source_down)
     sources.use_sticky_edges = False
     sources.barh(room.source, room.source_up - room.source_down, left=room.source_down, color="0.5")

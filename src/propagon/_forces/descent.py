@@ -30,7 +30,7 @@ class _Forces(Protocol):
     def forces(self, positions_nc: Array) -> Array: ...
 
 
-def _longest(x: Array) -> float:
+def longest(x: Array) -> float:
     return float(np.sqrt(np.square(x).reshape(-1, 3).sum(axis=1).max()))
 
 
@@ -54,7 +54,7 @@ def _quasi_newton(force_x: Array, history: deque[tuple[Array, Array, float]], gi
     step_x *= give
     for moved_x, fall_x, product in history:
         step_x += (shares.pop() - _dot(fall_x, step_x) / product) * moved_x
-    return step_x * min(1.0, _LONGEST_STEP / _longest(step_x))
+    return step_x * min(1.0, _LONGEST_STEP / longest(step_x))
 
 
 def _downhill(session: _Forces, x: Array, force_x: Array, step_x: Array) -> tuple[Array, Array]:
@@ -84,8 +84,8 @@ def quasi_newton_step(
         give = product / _dot(fall_x, fall_x)
     else:  # past an inflection, where the old curvatures only hold the atoms back
         history.clear()
-        largest = _longest(force_x)
-        give = min(2 * max(give, _longest(step_x) / largest), _LONGEST_STEP / largest)
+        largest = longest(force_x)
+        give = min(2 * max(give, longest(step_x) / largest), _LONGEST_STEP / largest)
     return x + step_x, new_x, give
 
 
@@ -98,10 +98,10 @@ def follow_forces(session: Session, positions_nc: Array, tolerance: float) -> tu
     history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
     mark_x, mark_force, mark_step = x, np.inf, 0
     for steps in progress(count(), "relaxation steps"):
-        largest = _longest(force_x)
+        largest = longest(force_x)
         if largest < tolerance or (largest < _HARMLESS and steps > mark_step + _PATIENCE / 3):
             return x.reshape(-1, 3), True
-        if largest < mark_force / 2 or _longest(x - mark_x) > 0.02:
+        if largest < mark_force / 2 or longest(x - mark_x) > 0.02:
             mark_x, mark_force, mark_step = x, largest, steps
         if steps > min(mark_step + _PATIENCE + 5 * len(x) ** (1 / 3), _MOST_STEPS):
             break

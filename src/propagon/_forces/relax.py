@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
-from propagon._forces.descent import _longest, follow_forces
+from propagon._forces.descent import follow_forces, longest
+from propagon._forces.linear import conjugate_gradients, dot, unstable_direction
 from propagon._forces.parameters import closed_form
 from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import SecondOrder, hessian, verified
@@ -47,51 +48,6 @@ def in_spatial_order(atoms: Atoms) -> Atoms:
     return atoms[np.argsort(key_n, kind="stable")]
 
 
-def _dot(a_nc: Array, b_nc: Array) -> float:
-    # Not BLAS, whose idle threads would spin against numba's.
-    return float(np.einsum("nc,nc->", a_nc, b_nc))
-
-
-def _conjugate_gradients(
-    apply: Callable[[Array], Array], force_nc: Array, tolerance: float, radius: float
-) -> tuple[Array, Array | None]:
-    """Steihaug's solution of K s = F, in which no component of s exceeds `radius`.
-
-    Also returns the direction of negative or zero curvature, if one was met.
-    """
-    residual_nc = force_nc - force_nc.mean(axis=0)
-    step_nc, direction_nc = np.zeros_like(force_nc), residual_nc.copy()
-    square = first_square = _dot(residual_nc, residual_nc)
-    for _ in range(20_000):
-        if square <= tolerance**2 * first_square:
-            break
-        image_nc = apply(direction_nc)
-        curvature = _dot(direction_nc, image_nc)
-        flat = curvature <= 1e-9 * _dot(direction_nc, direction_nc)
-        length = 0.0 if flat else square / curvature
-        trial_nc = step_nc + length * direction_nc
-        if flat or max(trial_nc.max(), -trial_nc.min()) > radius:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                room = np.nanmin((np.copysign(radius, direction_nc) - step_nc) / direction_nc)
-                return step_nc + room * direction_nc, direction_nc if flat else None
-        step_nc = trial_nc
-        residual_nc -= length * image_nc
-        residual_nc -= np.einsum("nc->c", residual_nc) / len(residual_nc)
-        square, previous = _dot(residual_nc, residual_nc), square
-        direction_nc = residual_nc + square / previous * direction_nc
-    return step_nc, None
-
-
-def unstable_direction(second: SecondOrder) -> Array | None:
-    """A direction in which the energy does not rise, or None at a true minimum.
-
-    Conjugate gradients cannot solve K s = F for a random F without meeting such a direction.
-    """
-    force_nc = np.random.default_rng(0).normal(size=(len(second.atoms), 3))
-    tolerance = 1e-3 / np.sqrt(force_nc.size)
-    return _conjugate_gradients(second.apply, force_nc, tolerance, np.inf)[1]
-
-
 def _descend(session: Session, positions_nc: Array, tolerance: float, calls: int) -> Array:
     def energy_and_gradient(x: Array) -> tuple[float, Array]:
         energy, forces_nc = session.energy_and_forces(x.reshape(-1, 3))
@@ -114,7 +70,7 @@ def _newton(
     second: SecondOrder | None = None
     radius = 0.1
     for _ in progress(range(_MAX_NEWTON_STEPS), "Newton steps"):
-        largest = _longest(forces_nc)
+        largest = longest(forces_nc)
         log.debug("energy %.8f eV, force %.1e eV/Å, radius %.1e Å", energy, largest, radius)
         if largest < FORCE_TOLERANCE / 2:
             return positions_nc
@@ -124,12 +80,12 @@ def _newton(
             (energy, forces_nc), second, radius = session.energy_and_forces(positions_nc), None, 0.1
         second = second or hessian_at(positions_nc)
         tolerance = float(np.clip(np.sqrt(largest), 1e-3, 0.1))
-        step_nc, _ = _conjugate_gradients(second.apply, forces_nc, tolerance, radius)
+        step_nc, _ = conjugate_gradients(second, forces_nc, tolerance, radius)
         image_nc = second.apply(step_nc)
-        promised = _dot(forces_nc - image_nc / 2, step_nc)
+        promised = dot(forces_nc - image_nc / 2, step_nc)
         new_energy, new_forces_nc = session.energy_and_forces(positions_nc + step_nc)
         # Close to the minimum, the difference of two energies is lost in their rounding.
-        from_forces = _dot(forces_nc + new_forces_nc, step_nc) / 2
+        from_forces = dot(forces_nc + new_forces_nc, step_nc) / 2
         gain = (energy - new_energy if promised > 1e-9 * abs(energy) else from_forces) / promised
         if gain < 0.25:
             radius = float(np.abs(step_nc).max()) / 3
@@ -137,17 +93,17 @@ def _newton(
             radius = min(2 * radius, 0.3)
         if gain > 0:
             surprise_nc = new_forces_nc - forces_nc + image_nc
-            if _dot(surprise_nc, surprise_nc) > 0.05**2 * _dot(forces_nc, forces_nc):
+            if dot(surprise_nc, surprise_nc) > 0.05**2 * dot(forces_nc, forces_nc):
                 second = None
             positions_nc, energy, forces_nc = positions_nc + step_nc, new_energy, new_forces_nc
         else:
             second = second if np.array_equal(second.atoms.positions, positions_nc) else None
         if radius < 1e-15:
             break
-    if _longest(forces_nc) < FORCE_TOLERANCE:
+    if longest(forces_nc) < FORCE_TOLERANCE:
         return positions_nc
     raise PropagonError(
-        f"The relaxation stalled at a force of {_longest(forces_nc):.1e} eV/Å, above "
+        f"The relaxation stalled at a force of {longest(forces_nc):.1e} eV/Å, above "
         f"{FORCE_TOLERANCE:.0e}. The potential's forces may jump at its cutoff, or it may be "
         "the wrong one for this glass."
     )
@@ -187,7 +143,7 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
             if downhill_nc is None:
                 break
             log.info("leaving saddle point %d", saddles + 1)
-            positions_nc = positions_nc + 0.1 * downhill_nc / _longest(downhill_nc)
+            positions_nc = positions_nc + 0.1 * downhill_nc / longest(downhill_nc)
         else:
             raise PropagonError(
                 f"The structure is still at a saddle point, or has atoms that nothing holds, "
@@ -196,4 +152,4 @@ def relax(glass: Atoms, potential: Model) -> Relaxed:
         second = verified(second, session)
         energy, forces_nc = session.energy_and_forces(positions_nc)
     moved = float(np.sqrt(np.var(positions_nc - start.positions, axis=0).sum()))
-    return Relaxed(second, energy, _longest(forces_nc), moved, saddles)
+    return Relaxed(second, energy, longest(forces_nc), moved, saddles)

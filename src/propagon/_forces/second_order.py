@@ -24,7 +24,7 @@ _TOLERANCE = {"closed form": 1e-4, radial.METHOD: 1e-2, "differences": 1e-2}
 
 
 @njit(cache=True, parallel=True, fastmath=True)
-def _apply(start_n: Array, column_p: Array, blocks_p9: Array, x_nc: Array) -> Array:
+def apply_blocks(start_n: Array, column_p: Array, blocks_p9: Array, x_nc: Array) -> Array:
     out_nc = np.empty_like(x_nc)
     for i in prange(len(x_nc)):
         x = y = z = 0.0
@@ -69,7 +69,7 @@ class SecondOrder:
     def apply(self, x_nc: Array) -> Array:
         """K x."""
         pattern = self.pattern
-        return _apply(pattern.start_n, pattern.column_p, self.blocks_pcc.reshape(-1, 9), x_nc)
+        return apply_blocks(pattern.start_n, pattern.column_p, self.blocks_pcc.reshape(-1, 9), x_nc)
 
     def dynamical_blocks(self, dtype: type = np.float32) -> Array:
         """The blocks of M^-1/2 K M^-1/2 (Eq. 14) in (rad/ps)², nine to a row."""

@@ -8,8 +8,8 @@ from ase import Atoms
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
+from propagon._forces.linear import unstable_direction
 from propagon._forces.pattern import Pattern
-from propagon._forces.relax import unstable_direction
 from propagon._forces.second_order import SecondOrder
 from propagon._imported import geometry, kaldo, lammps, noise, phono3py
 from propagon._imported.folder import File

@@ -11,7 +11,7 @@ from propagon._packets.windows import BLUR, Windows
 from propagon._runtime.progress import progress
 from propagon._sparse.simd import WIDTH
 from propagon._vibrations.dynamical import Dynamical
-from propagon._vibrations.linewidths import PREFACTOR, TEMPERATURE_GRID, Delta, _comb
+from propagon._vibrations.linewidths import PREFACTOR, TEMPERATURE_GRID, Delta, random_comb
 from propagon._vibrations.statistics import occupation
 
 #: The windows that one draw takes for the second leg.
@@ -62,7 +62,7 @@ class Draw:
         self._others = np.delete(np.arange(WIDTH), [lane, self.spare])
         weight_k = np.sqrt(np.maximum(partners.count_k, 1e-6)) / omega_k
         importance_k = np.sqrt(weight_k / weight_k.sum()) * (partners.count_k > 0.02) + 1e-4
-        taken, chance_k = _comb(importance_k, _TEETH, np.random.default_rng((seed, index)))
+        taken, chance_k = random_comb(importance_k, _TEETH, np.random.default_rng((seed, index)))
         self._omega_k, self._weight_k = omega_k[taken], 1 / (chance_k * omega_k)[taken]
         self._contract = third.contraction(partners.packets_kxl[taken, :, lane])
         self._spacing = float(omega_k[1] - omega_k[0])

@@ -1,6 +1,6 @@
 """The lowest modes, found one by one up to where windows can take over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -64,31 +64,32 @@ def lowest_modes(
     dynamical: Dynamical, count: int, resumable: Resumable, start: Modes | None = None
 ) -> Modes:
     """The converged part of a subspace of `count` vectors."""
-    matrix, top, name = dynamical.matrix, dynamical.top, f"subspace{count}"
-    with resumable.step(name) as step:
-        state = step.state
-        if not state:
+    matrix, top, null_cx = dynamical.matrix, dynamical.top, dynamical.translations_cx
+    with resumable.step(f"lowest{count}") as step:
+        if step.state:
+            state = lowest.Search(*(step.state[x.name][()] for x in fields(lowest.Search)))
+        else:
             rng = np.random.default_rng(count)
             vectors_mx = rng.standard_normal((count, matrix.size), np.float32)
             # The Debye guess, for a band that is twice as high as it would need to be.
-            edge = top * (count / matrix.size) ** (2 / 3) / 4
+            guess = top * (count / matrix.size) ** (2 / 3) / 4
             if start is not None:
                 vectors_mx[: len(start.omega_m)] = start.vectors_mx
-                edge = start.omega_m[-1] ** 2 * (count / len(start.omega_m)) ** (2 / 3)
-            state = {"vectors": vectors_mx, "values": np.array([edge])}
+                guess = start.omega_m[-1] ** 2 * (count / len(start.omega_m)) ** (2 / 3)
+            state = lowest.begin(matrix, dynamical.stand_in, null_cx, vectors_mx, guess)
+        kept = int(lowest.CONVERGED * count)
         if not step.finished:
-            so_far = lowest.Subspace(state["values"], state["vectors"])
-            for found, settled in lowest.passes(matrix, top, dynamical.translations_cx, so_far):
-                log.info("lowest %d modes: up to %.2f rad/ps", count, abs(found.value_m[-1]) ** 0.5)
-                state = {"vectors": found.vectors_mx, "values": found.value_m}
-                (step.finish if settled else step.offer)(state)
-    if state["values"][0] <= 1e-9 * top:
+            search = lowest.passes(matrix, top, dynamical.stand_in, null_cx, state)
+            for state, settled in search:
+                highest = abs(state.value_m[kept - 1]) ** 0.5
+                log.info("lowest %d modes: up to %.2f rad/ps", kept, highest)
+                (step.finish if settled else step.offer)(vars(state))
+    if state.value_m[0] <= 1e-9 * top:
         raise PropagonError(
             "The structure is not a minimum: its lowest mode has "
-            f"ω² = {state['values'][0]:.3g} (rad/ps)²."
+            f"ω² = {state.value_m[0]:.3g} (rad/ps)²."
         )
-    kept = int(lowest.CONVERGED * count)
-    return Modes(np.sqrt(state["values"][:kept]), state["vectors"][:kept])
+    return Modes(np.sqrt(state.value_m[:kept]), state.vectors_mx[:kept].copy())
 
 
 def _mixing(modes: Modes, velocity: Velocity) -> LowModes:

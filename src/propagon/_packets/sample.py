@@ -24,6 +24,8 @@ from propagon._vibrations.linewidths import Delta
 
 #: Atoms times rounds. It keeps the standard error of κ near 0.3%.
 _ATOMS_SAMPLED, _MOST_ROUNDS = 40_000, 24
+#: Raise this when a step's result changes, so that no run mixes its checkpoints with older ones.
+_RECIPE = 2
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ def sample(
     """Without `third` there are no linewidths. κ is averaged over the directions `axes_kc`."""
     atoms = dynamical.second.atoms
     constants = dynamical.key, fingerprint(third, dynamical.matrix.size)
-    resumable = Resumable(checkpoint_root, digest(constants, vars(delta), draws, seed, axes_kc))
+    key = digest(_RECIPE, constants, vars(delta), draws, seed, axes_kc)
+    resumable = Resumable(checkpoint_root, key)
     velocity = Velocity(dynamical.second, dynamical.matrix.blocks_p9)
     low = low_modes(dynamical, velocity, resumable)
     widths = None

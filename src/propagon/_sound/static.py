@@ -69,7 +69,8 @@ def response(dynamics: Dynamical) -> Response:
     q_qc = _INDEX_QC @ minkowski_reduce(2 * np.pi * np.linalg.inv(atoms.cell.array).T)[0]
     waves_ux = _waves(atoms, q_qc)
     try:
-        fields_ux = solve(dynamics.matrix, waves_ux, dynamics.translations_cx, _TOLERANCE)
+        null_cx = dynamics.translations_cx
+        fields_ux = solve(dynamics.matrix, waves_ux, null_cx, _TOLERANCE, dynamics.softened())
     except NotPositiveError:
         raise PropagonError("The structure is not a minimum: it has an unstable mode.") from None
     for q_c, wave_ux, field_ux in zip(

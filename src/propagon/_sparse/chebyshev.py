@@ -11,11 +11,15 @@ from scipy.linalg.blas import sgemm
 
 from propagon._core.arrays import Array
 from propagon._sparse.matrix import BlockMatrix
+from propagon._sparse.simd import aligned_zeros
+from propagon._sparse.softened import Softened
 
 #: The share of a function's mean square that its series may leave out.
 _LEFT_OUT = 2e-5
 #: Polynomials that are added into the results together.
 BATCH = 32
+
+Operator = BlockMatrix | Softened
 
 
 def series(functions: Callable[[Array], Array], top: float, points: int) -> Array:
@@ -64,7 +68,29 @@ class Filters:
             yield
 
 
-def damp_above(matrix: BlockMatrix, edge: float, top: float, degree: int, two: Array) -> Array:
+def edge_of_count(matrix: Operator, top: float, probe: Array, count: float, guess: float) -> float:
+    """The value below which `count` eigenvalues lie; to a tenth or so, if it is near `guess`.
+
+    `probe` is a panel of random signs. Their moments are smoothed by Jackson's kernel.
+    """
+    steps = int(np.clip(9 * np.sqrt(top / guess), 40, 20_000))
+    now, before = aligned_zeros(2, *probe.shape)
+    now[:], moment_s = probe, np.empty(steps)
+    for s in range(steps):
+        moment_s[s] = np.einsum("xl,xl->", probe, now, dtype=float) / probe.shape[1]
+        factor = 2.0 if s else 1.0
+        matrix.step(now, before, before, -2 * factor / top, factor, 1 - factor)
+        now, before = before, now
+    s_s, unit = np.arange(1, steps), np.pi / (steps + 1)
+    jackson_s = (1 - s_s / (steps + 1)) * np.cos(unit * s_s)
+    jackson_s += np.sin(unit * s_s) / np.tan(unit) / (steps + 1)
+    theta_t = np.geomspace(unit / 4, np.pi, 600)
+    waves_t = np.sin(np.outer(theta_t, s_s)) @ (2 * jackson_s * moment_s[1:] / s_s)
+    below_t = np.maximum.accumulate((moment_s[0] * theta_t + waves_t) / np.pi)
+    return float(top * np.sin(np.interp(count, below_t, theta_t) / 2) ** 2)
+
+
+def damp_above(matrix: Operator, edge: float, top: float, degree: int, two: Array) -> Array:
     """The polynomial that is within ±1 from `edge` to `top` and grows fastest below, on `two[0]`.
 
     `two` is a pair of panels; the result is one of them.

@@ -1,30 +1,46 @@
 """The lowest eigenpairs, by Chebyshev-filtered subspace iteration."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
 
 from propagon._core.arrays import Array
-from propagon._sparse.chebyshev import damp_above
+from propagon._sparse.chebyshev import Operator, damp_above, edge_of_count
 from propagon._sparse.matrix import BlockMatrix, drain, fill, lanes_of
 
 #: This share of the subspace converges; the rest is there to make that quick.
 CONVERGED = 0.8
+#: The filter amplifies about this many times the subspace's count of modes.
+_AMPLIFIED = 1.3
 #: The logarithm of the most that one pass amplifies; single precision allows little more.
-_GAIN = 5.0
-#: On the last pass's change, which is several times the error that is left.
-_TOLERANCE = 1e-2
+_FIRST_GAIN, _LEAST_GAIN, _MOST_GAIN = 5.0, 3.0, 11.0
+#: On the error of any wanted eigenvalue, over the highest of them. The top fifth can also keep a
+#: trace of the modes just outside the subspace, which moves them by a few times this.
+_TOLERANCE = 5e-4
+#: A stand-in has nearly the low modes of the matrix. If that is not near enough, the matrix itself
+#: takes over after this many passes.
+_STAND_IN_PASSES = 5
 _SLAB = 4096
+
+#: An eigenvalue ↦ a quicker stand-in for the matrix up to there, and the top of its spectrum.
+StandIn = Callable[[float], tuple[Operator, float]]
 
 
 @dataclass(frozen=True)
-class Subspace:
-    """Ritz values, ascending, and their unit vectors as single-precision rows."""
+class Search:
+    """The state after `done` passes: Ritz values and vectors, and the next pass's filter.
+
+    `reach` is the first edge, for which the stand-in is chosen.
+    """
 
     value_m: Array
     vectors_mx: Array
+    edge: float
+    gain: float
+    done: int
+    reach: float
 
 
 def remove(vectors_kx: Array, unit_jx: Array) -> None:
@@ -33,8 +49,8 @@ def remove(vectors_kx: Array, unit_jx: Array) -> None:
         vectors_kx[rows] -= (vectors_kx[rows] @ unit_jx.T) @ unit_jx
 
 
-def rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
-    """The best eigenpairs within the span of the rows, which are turned in place."""
+def rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Array:
+    """The best eigenvalues within the span of the rows, which become their unit vectors."""
     count = len(vectors_mx)
     vectors_mx /= np.sqrt(np.einsum("mx,mx->m", vectors_mx, vectors_mx))[:, None]
     projected_mm = np.zeros((count, count))
@@ -46,29 +62,68 @@ def rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Subspace:
     rotation_mm = np.ascontiguousarray(rotation_mm.T, np.float32)
     for first in range(0, matrix.size, _SLAB):
         vectors_mx[:, first : first + _SLAB] = rotation_mm @ vectors_mx[:, first : first + _SLAB]
-    return Subspace(value_m, vectors_mx)
+    return value_m
+
+
+def _largest_residual(matrix: BlockMatrix, value_m: Array, vectors_mx: Array, two: Array) -> float:
+    """The most of |(M - θ) x|²."""
+    largest = 0.0
+    for rows in lanes_of(len(value_m)):
+        fill(two[0], vectors_mx[rows])
+        shift_l = np.resize(-value_m[rows], two.shape[2])
+        matrix.step(two[0], two[0], two[1], 1.0, shift_l)
+        largest = max(largest, matrix.dot(two[1], two[1]).max())
+    return largest
+
+
+def begin(
+    matrix: BlockMatrix, stand_in: StandIn, null_jx: Array, vectors_mx: Array, guess: float
+) -> Search:
+    """`vectors_mx` are random, but for those already known. `guess` is at their last eigenvalue."""
+    count, (probe,) = len(vectors_mx), matrix.panels(1)
+    probe[:] = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), probe.shape)
+    probe -= null_jx.T @ (null_jx @ probe)
+    for _ in range(4):
+        edge = edge_of_count(*stand_in(guess), probe, _AMPLIFIED * count, guess)
+        if 0.6 < edge / guess < 3:
+            break
+        guess = edge
+    # The many modes that are not amplified keep random vectors apart.
+    gain = _FIRST_GAIN + np.log(matrix.size / count) / 2
+    return Search(np.empty(0), vectors_mx, edge, gain, 0, edge)
 
 
 def passes(
-    matrix: BlockMatrix, top: float, null_jx: Array, start: Subspace
-) -> Iterator[tuple[Subspace, bool]]:
-    """Refine the vectors in place, away from `null_jx`. Each pass says if the values have settled.
-
-    For random vectors, `start.value_m` is one guess at the eigenvalue that they will reach.
-    """
-    two, found, vectors_mx = matrix.panels(2), start, start.vectors_mx
-    wanted = int(CONVERGED * len(vectors_mx))
-    for _ in range(60):
-        edge, before_m = min(found.value_m[-1], 0.9 * top), found.value_m[:wanted]
-        degree = int(np.ceil(_GAIN / (2 * np.arctanh(np.sqrt(edge / top)))))
+    matrix: BlockMatrix, top: float, stand_in: StandIn, null_jx: Array, state: Search
+) -> Iterator[tuple[Search, bool]]:
+    """Refine the vectors in place, away from `null_jx`. Each pass says if they have converged."""
+    two, vectors_mx, edge, gain = matrix.panels(2), state.vectors_mx, state.edge, state.gain
+    wanted, quick = int(CONVERGED * len(vectors_mx)), stand_in(state.reach)
+    for done in range(state.done + 1, 60):
+        operator, its_top = quick if done <= _STAND_IN_PASSES else (matrix, top)
+        edge = min(edge, 0.9 * its_top)
+        degree = int(np.ceil(gain / (2 * np.arctanh(np.sqrt(edge / its_top)))))
         for rows in lanes_of(len(vectors_mx)):
             fill(two[0], vectors_mx[rows])
-            drain(damp_above(matrix, edge, top, degree, two), vectors_mx[rows])
+            drain(damp_above(operator, edge, its_top, degree, two), vectors_mx[rows])
         remove(vectors_mx, null_jx)
-        found = rayleigh_ritz(matrix, vectors_mx)
-        value_m = found.value_m[:wanted]
-        settled = value_m[0] <= 0 or np.abs(before_m - value_m).max() < _TOLERANCE * value_m[-1]
-        yield found, bool(settled)
+        value_m = rayleigh_ritz(matrix, vectors_mx)
+        last = value_m[wanted - 1]
+        if value_m[0] <= 0:
+            yield Search(value_m, vectors_mx, edge, gain, done, state.reach), True
+            return
+        # What the filter leaves is spread over the whole spectrum, whose mean lies above top/4.
+        error = _largest_residual(matrix, value_m[:wanted], vectors_mx, two) / (top / 4) / last
+        # Modes under the edge that the subspace cannot hold would not show in the residual.
+        highest = max(1.15 * value_m[-1], 1.25 * last)
+        settled = error < _TOLERANCE and edge < 1.2 * highest
+        if done > 1 and 1.15 * last / (1 + error) > edge:
+            edge = min(1.2 * last / (1 + error), 1.25 * edge)
+        edge = min(edge, highest)
+        rate = np.sqrt(max(1 - last / (1 + error) / edge, 0.1))
+        needed = (np.log(max(error, _TOLERANCE) / _TOLERANCE) / 2 + 1) / rate
+        gain = float(np.clip(needed, _LEAST_GAIN, _MOST_GAIN))
+        yield Search(value_m, vectors_mx, edge, gain, done, state.reach), bool(settled)
         if settled:
             return
     raise ArithmeticError("the lowest eigenvalues did not converge")

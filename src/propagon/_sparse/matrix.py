@@ -56,6 +56,7 @@ def _step(
     along_jl: Array,
     now: Array,
     before: Array,
+    source: Array,
     out: Array,
     factors: Array,
     sums: Array,
@@ -76,6 +77,7 @@ def _step(
                     image = image - splat(value_e[e]) * load(along_jl, term_e[e])
                 own = load(now, row)
                 value = fma(load(factors, 1), own, load(factors, 2) * load(before, row))
+                value = fma(load(factors, 3), load(source, row), value)
                 value = fma(load(factors, 0), image, value)
                 store(out, row, value)
                 total = fma(value, own, total)
@@ -93,6 +95,15 @@ def _combine(target: Array, source: Array, factors: Array, sums: Array) -> None:
         store(sums, chunk, total)
 
 
+@njit(cache=True, parallel=True)
+def _products(one: Array, other: Array, sums: Array) -> None:
+    for chunk in prange(len(sums)):
+        total = splat(np.float32(0))
+        for x in range(3 * chunk * _CHUNK, min(3 * (chunk + 1) * _CHUNK, len(one))):
+            total = fma(load(one, x), load(other, x), total)
+        store(sums, chunk, total)
+
+
 class BlockMatrix:
     """Row i has the blocks `start_n[i]:start_n[i + 1]`. Each row y of `terms_jx` takes off y yᵀ."""
 
@@ -105,7 +116,7 @@ class BlockMatrix:
         self._terms, self._transposed = _rows(self.terms_jx), _rows(self.terms_jx.T.tocsr())
         self._along_jl = aligned_zeros(self.terms_jx.shape[0], WIDTH)
         self._sums = aligned_zeros(-(-(len(start_n) - 1) // _CHUNK), WIDTH)
-        self._factors = aligned_zeros(3, WIDTH)
+        self._factors = aligned_zeros(4, WIDTH)
 
     def panels(self, count: int) -> Array:
         return aligned_zeros(count, self.size, WIDTH)
@@ -118,19 +129,28 @@ class BlockMatrix:
         a: Array | float = 1.0,
         b: Array | float = 0.0,
         c: Array | float = 0.0,
+        plus: tuple[float, Array] | None = None,
     ) -> Array:
-        """out ← a M now + b now + c before, lane by lane; `out` may be `before`. Gives now·out."""
-        factors = self._factors
-        factors[0], factors[1], factors[2] = a, b, c
+        """out ← a M now + b now + c before, lane by lane; `out` may be `before`. Gives now·out.
+
+        `plus` is a factor and a panel to add as well.
+        """
+        factors, (d, source) = self._factors, plus or (0.0, now)
+        factors[0], factors[1], factors[2], factors[3] = a, b, c, d
         _project(self._terms, now, self._along_jl)
         matrix = self.start_n, self.column_p, self.blocks_p9, *self._transposed, self._along_jl
-        _step(*matrix, now, before, out, factors, self._sums)
+        _step(*matrix, now, before, source, out, factors, self._sums)
         return self._sums.sum(axis=0, dtype=float)
 
     def combine(self, target: Array, a: Array | float, source: Array, b: Array | float) -> Array:
         """target ← a target + b source, lane by lane. Gives target·target."""
         self._factors[0], self._factors[1] = a, b
         _combine(target, source, self._factors, self._sums)
+        return self._sums.sum(axis=0, dtype=float)
+
+    def dot(self, one: Array, other: Array) -> Array:
+        """Lane by lane."""
+        _products(one, other, self._sums)
         return self._sums.sum(axis=0, dtype=float)
 
     def times(self, vectors_kx: Array) -> Array:

@@ -13,6 +13,7 @@ from propagon._sound.laws import SHELLS_FOR_A_LAW
 from propagon._study.gather import Sample, largest, stack
 from propagon._study.model import Model, model_of
 from propagon._study.ranges import Sources, Swings, sources
+from propagon._vibrations.statistics import room_index
 
 _OMEGA_MIN_RATIOS = np.concatenate([[0.0, 0.002, 0.005, 0.01, 0.015], np.arange(1, 51) / 50])
 _ETA_RATIOS = np.concatenate([[0.0], np.logspace(-10, 0, 31)])
@@ -25,10 +26,6 @@ _BY_THICKNESS = "thickness", "temperature"
 def _ranged(name: str, dims: Any, swings: Swings, linear: bool = False) -> dict[str, Any]:
     low, high = swings.linear_range() if linear else swings.range()
     return {name: (dims, swings.central), f"{name}_low": (dims, low), f"{name}_high": (dims, high)}
-
-
-def _room(model: Model) -> int:
-    return int(np.abs(model.temperature_t - 300).argmin())
 
 
 def _suggested_size(laws: xr.Dataset, span: float) -> int:
@@ -61,7 +58,7 @@ def _bulk(model: Model, others: Sources, laws: xr.Dataset) -> dict[str, Any]:
         **{name: ("temperature", values_t) for name, values_t in by_temperature.items()},
         "source_down": (("source", "temperature"), down_st),
         "source_up": (("source", "temperature"), up_st),
-        "suggested_size": _suggested_size(laws, (high_t / low_t)[_room(model)]),
+        "suggested_size": _suggested_size(laws, (high_t / low_t)[room_index(model.temperature_t)]),
     }
 
 
@@ -70,7 +67,12 @@ def material_bulk(
 ) -> xr.Dataset:
     """The bulk and films of those thicknesses in nm, from `material_laws` and the same cells' κ."""
     model = model_of(laws, samples)
-    others = sources(model, laws)
+    return _bulk_and_films(model, sources(model, laws), laws, thicknesses)
+
+
+def _bulk_and_films(
+    model: Model, others: Sources, laws: xr.Dataset, thicknesses: Sequence[float]
+) -> xr.Dataset:
     films = Swings.of(lambda m: m.films(thicknesses), model, others)
     variables = _bulk(model, others, laws) | _ranged("kappa_film", _BY_THICKNESS, films)
     variables["kappa_film_propagon"] = _BY_THICKNESS, films.central - model.diffusons
@@ -79,7 +81,7 @@ def material_bulk(
         "thickness": list(thicknesses),
         "source": list(others),
     }
-    return xr.Dataset(variables, coords, samples[0].attrs)
+    return xr.Dataset(variables, coords, model.samples[0].attrs)
 
 
 def _for_the_claims(model: Model, others: Sources) -> dict[str, Any]:
@@ -116,7 +118,7 @@ def _harmonic(model: Model, others: Sources, thicknesses: Array, etas: Array) ->
 
 
 def _against_cutoffs(model: Model) -> dict[str, Any]:
-    room, variables = _room(model), {}
+    room, variables = room_index(model.temperature_t), {}
     for name, harmonic in (("kappa_cutoff", False), ("kappa_cutoff_harmonic", True)):
         grid = [
             [
@@ -166,7 +168,7 @@ def gather_bulk(
             {*films[name], *(t["thickness"] for t in measured[name] if "thickness" in t)}
         )
         named_films = Swings.of(lambda m, d=named: m.films(d), model, others)  # type: ignore[misc]
-        part = material_bulk(laws, samples, thicknesses).assign_coords(
+        part = _bulk_and_films(model, others, laws, thicknesses).assign_coords(
             eta=eta_e,
             eta_fan=_FAN,
             eta_ratio=_ETA_RATIOS,

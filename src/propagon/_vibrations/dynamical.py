@@ -9,9 +9,14 @@ from propagon._core.arrays import Array
 from propagon._forces.second_order import SecondOrder
 from propagon._runtime.checkpoints import digest
 from propagon._runtime.progress import log
+from propagon._sparse.chebyshev import Operator
 from propagon._sparse.lanczos import upper_bound
 from propagon._sparse.matrix import BlockMatrix
 from propagon._sparse.outliers import deflate
+from propagon._sparse.softened import Softened, degree_for, short_ranged
+
+#: ΨD stands in for D up to this share of σ. Its eigenvalues err as the square of that.
+_FAITHFUL = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,28 @@ class Dynamical:
     def top(self) -> float:
         """No ω² of `matrix` lies above this."""
         return upper_bound(self.matrix)
+
+    @cached_property
+    def _short(self) -> tuple[BlockMatrix, float]:
+        whole, mass_n = self.matrix, self.second.atoms.get_masses()
+        blocks = short_ranged(whole.start_n, whole.column_p, whole.blocks_p9, mass_n)
+        short = BlockMatrix(*blocks, whole.terms_jx)
+        return short, upper_bound(short)
+
+    def softened(self, up_to: float = 0.0) -> Softened | None:
+        """ΨD with the modes of D up to that ω²; None if it would save nothing."""
+        blocks_per_row = len(self.matrix.column_p) / len(self.second.atoms)
+        degree = degree_for(blocks_per_row, _FAITHFUL * self.top / up_to if up_to else np.inf)
+        if not degree:
+            return None
+        softened = Softened(self.matrix, *self._short, degree)
+        # A step costs up to twice as much, and their number goes as the root of the top.
+        return softened if 4 * softened.top < self.top else None
+
+    def stand_in(self, up_to: float) -> tuple[Operator, float]:
+        """The quickest operator with the modes up to that ω², and the top of its spectrum."""
+        softened = self.softened(up_to)
+        return (softened, softened.top) if softened else (self.matrix, self.top)
 
     @cached_property
     def translations_cx(self) -> Array:

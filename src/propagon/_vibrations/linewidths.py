@@ -202,7 +202,7 @@ def random_sums(modes: Modes, start_b: Array, rng: np.random.Generator) -> Array
     return np.array([weight_m[part] @ modes.vectors_mx[part] for part in bins])
 
 
-def _comb(importance_b: Array, teeth: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def random_comb(importance_b: Array, teeth: float, rng: np.random.Generator) -> tuple[Array, Array]:
     """A systematic sample of about `teeth` bins, and each bin's chance to be in it."""
     chance_b = np.minimum(1.0, teeth * importance_b / importance_b.sum())
     for _ in range(20):
@@ -230,7 +230,7 @@ def _one_draw(third: Anharmonicity, modes: Modes, delta: Delta, seed: Sequence[i
     within_reach = 4 * delta.reach * len(omega_m) / omega_m[-1]
     pair_seconds = third.contraction_seconds + 3e-11 * len(omega_m) * within_reach
     teeth = max(least_teeth, seconds / (pair_seconds * len(omega_b) / 2))
-    comb, chance_b = _comb(count_b / omega_b, teeth, rng)
+    comb, chance_b = random_comb(count_b / omega_b, teeth, rng)
     left_bx /= np.sqrt(chance_b[:, None])
     smearing = delta.shape == "gauss", delta.sigma
     factors_bm = np.zeros((len(omega_b) + 1, len(omega_m)))

@@ -68,7 +68,7 @@ def _rayleigh_quotients(second: SecondOrder, vectors_mx: Array) -> Array:
             / np.einsum("mx,mx->m", rows_mx, rows_mx, dtype=float)
         )
     square_m = np.concatenate(quotients)
-    square_m[:_UNMIXED] = rayleigh_ritz(matrix, vectors_mx[:_UNMIXED]).value_m
+    square_m[:_UNMIXED] = rayleigh_ritz(matrix, vectors_mx[:_UNMIXED])
     return square_m
 
 

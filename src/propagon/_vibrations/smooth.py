@@ -18,9 +18,9 @@ from propagon._vibrations.linewidths import (
     PREFACTOR,
     Delta,
     Linewidths,
-    _comb,
     linewidths,
     occupations,
+    random_comb,
     random_sums,
 )
 from propagon._vibrations.modes import Modes
@@ -79,7 +79,9 @@ class SmoothWidths:
         gamma_t, importance_b = np.zeros(self._n_mt.shape[1]), self._importance(omega)
         if not importance_b.any():
             return gamma_t
-        comb, chance_b = _comb(importance_b, min(TEETH, int(np.count_nonzero(importance_b))), rng)
+        comb, chance_b = random_comb(
+            importance_b, min(TEETH, int(np.count_nonzero(importance_b))), rng
+        )
         slabs = self._third.contraction(self._partners_bx[comb])(probe_x, 0)
         for a, force_x in zip(comb, np.concatenate(list(slabs)), strict=True):
             high, decay_k, scattering_k = self._channels(omega, a)

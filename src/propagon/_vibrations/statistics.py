@@ -36,3 +36,8 @@ def thermal(omega_m: Array, temperature_t: Array, classical: bool = False) -> Th
         occupation_tm = KB * column / (HBAR * omega_m)
         return Thermal(temperature_t, occupation_tm, np.full(occupation_tm.shape, KB))
     return Thermal(temperature_t, occupation(omega_m, column), heat_capacity(omega_m, column))
+
+
+def room_index(temperature_t: Array) -> int:
+    """The place of the temperature nearest 300 K."""
+    return int(np.abs(temperature_t - 300).argmin())
