@@ -12,10 +12,11 @@ import sys
 from benchmarks.glasses import RESULTS, ROOT
 from benchmarks.report import write_report
 
-_SMALL = [(m, n) for m in ("aSi", "aSiC") for n in (1728, 4096)] + [
-    ("aSiO2", 1536),
-    ("aSiO2", 3000),
+_SMALL = [
+    *((material, size) for material in ("aSi", "aSiC") for size in (1728, 4096)),
+    *((material, size) for material in ("aSiO2", "aSiO2_zero_pressure") for size in (1536, 3000)),
 ]
+_SILICAS = 3000, 12288, 24000, 139968
 #: (module, function, arguments, cores)
 CASES = [
     ("peers", "second", ("aSi", 1728), 1),
@@ -26,11 +27,11 @@ CASES = [
     ("peers", "widths", (), 1),
     *(("methods", "conductivity", ("modes", "aSi", size), 2) for size in (216, 1728, 4096)),
     *(("methods", "conductivity", ("packets", "aSi", n), 2) for n in (1728, 4096, 13824, 110592)),
-    *(("methods", "conductivity", ("packets", "aSiO2", n), 2) for n in (3000, 12288, 24000)),
-    *(("methods", "accuracy", (*glass, seed), 2) for glass in _SMALL for seed in (1, 2)),
-    ("methods", "packet_coverage", ("aSi", 216, 20), 2),
-    *(("methods", "command", (name, "aSi", 13824), 2) for name in ("static", "damping")),
-    ("methods", "command", ("damping", "aSiO2", 24000), 2),
+    *(("methods", "conductivity", ("packets", "aSiO2", n), 2) for n in _SILICAS),
+    *(("methods", "accuracy", (*glass, seed), 1) for glass in _SMALL for seed in (1, 2)),
+    ("methods", "packet_coverage", ("aSi", 216, 20), 1),
+    *(("release", "against_release", x, 2) for x in (("aSi", 13824), ("aSiO2", 24000))),
+    ("methods", "command", ("static", "aSi", 13824), 2),
     ("methods", "command", ("bulk", "aSi", 4096), 2),
     *(("sampling", "dynamics", x, 2) for x in (("aSi", 1728), ("aSiC", 1728), ("aSiO2", 1536))),
     ("sampling", "coverage", ("aSi", 216, 60), 2),

@@ -17,10 +17,12 @@ POTENTIALS: dict[str, Potential] = {
     "aSiC": make_potential(["Si", "C"], "vashishta", "SiC.vashishta"),
     "aSiO2": make_potential(["Si", "O"], "vashishta", "SiO.1990.vashishta"),
 }
+POTENTIALS["aSiO2_zero_pressure"] = POTENTIALS["aSiO2"]
+_FOLDERS = {"aSiO2": "aSiO2_fixed_volume", "aSiO2_zero_pressure": "aSiO2"}
 
 
 def quenched(material: str, size: int, seed: int = 1) -> Atoms:
-    folder = {"aSiO2": "aSiO2_fixed_volume"}.get(material, material)
+    folder = _FOLDERS.get(material, material)
     return read_glass(ROOT / f"resources/glasses/{folder}/{size}/seed{seed}.xyz.gz")
 
 

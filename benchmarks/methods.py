@@ -35,13 +35,16 @@ def conductivity(method: str, material: str, size: int) -> dict[str, Any]:
 
 
 def accuracy(material: str, size: int, seed: int) -> dict[str, Any]:
-    """Packets over modes, less 1, and the packets' standard error; at 100 and 300 K."""
+    """Packets over modes, less 1, with all errors of both in quadrature; at 100 and 300 K."""
     atoms = minimum(material, size, seed)
-    dense, sparse = (_kappa(atoms, material, method) for method in ("modes", "packets"))
+    dense, sparse = _kappa(atoms, material, "modes", draws=4), _kappa(atoms, material, "packets")
     result = {"repulsion": (sparse.kappa_qhgk_repulsion / dense.kappa_qhgk).values.tolist()}
     for name in ("kappa_af", "kappa_qhgk"):
+        errors = dense[f"{name}_error"], sparse[f"{name}_error"], sparse[f"{name}_model_error"]
+        parts = [(error / dense[name]).values.ravel().tolist() for error in errors]
         result[name] = (sparse[name] / dense[name] - 1).values.ravel().tolist()
-        result[f"{name}_error"] = (sparse[f"{name}_error"] / dense[name]).values.ravel().tolist()
+        result[f"{name}_error"] = np.linalg.norm(parts, axis=0).tolist()
+        result[f"{name}_error_parts"] = parts
     return result
 
 
@@ -57,13 +60,12 @@ def packet_coverage(material: str, size: int, seeds: int) -> dict[str, Any]:
 
 
 def command(name: str, material: str, size: int) -> dict[str, Any]:
-    """`static` starts from the minimum; `damping` and `bulk` from the glass as it was quenched."""
+    """`static` starts from the minimum; `bulk` from the glass as it was quenched."""
     given, meter = _given(material), Meter()
     atoms = minimum(material, size) if name == "static" else quenched(material, size)
     propagon.bulk(minimum("aSi", 216), **_given("aSi"), temperature=300, method="packets")
     if name == "bulk":
         meter(name, lambda: propagon.bulk(atoms, **given))
     else:
-        method = "static" if name == "static" else "haydock"
-        meter(name, lambda: propagon.damping(atoms, **given, method=method))
+        meter(name, lambda: propagon.damping(atoms, **given, method="static"))
     return meter.stages

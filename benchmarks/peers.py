@@ -9,7 +9,6 @@ from typing import Any
 
 import ase.io
 import numpy as np
-from numba import njit
 from scipy.sparse import bsr_matrix, csr_matrix
 
 from benchmarks.glasses import POTENTIALS, RESULTS, ROOT, minimum, quenched
@@ -24,9 +23,8 @@ from propagon._lammps.session import Session
 from propagon._sound.spectrum import continued_fraction
 from propagon._sound.waves import plane_waves, shells
 from propagon._sparse.lanczos import Chains
-from propagon._sparse.lanes import LANES, load, splat
 from propagon._sparse.matrix import BlockMatrix
-from propagon._sparse.simd import WIDTH, aligned_zeros, fma, store
+from propagon._sparse.simd import WIDTH
 from propagon._vibrations.linewidths import Delta, linewidths
 from propagon._vibrations.modes import normal_modes
 
@@ -102,21 +100,6 @@ def relaxation() -> dict[str, Any]:
     return {"ours": ours, "peer": peer, "difference": difference, "peer_force": float(force)}
 
 
-@njit
-def _nothing_but_fma(scratch: Array, rounds: int) -> None:
-    a, b, c, d = load(scratch, 0), load(scratch, 1), load(scratch, 2), load(scratch, 3)
-    e, f, factor, term = (
-        load(scratch, 4),
-        load(scratch, 5),
-        splat(np.float32(0.5)),
-        load(scratch, 6),
-    )
-    for _ in range(rounds):
-        a, b, c = fma(a, factor, term), fma(b, factor, term), fma(c, factor, term)
-        d, e, f = fma(d, factor, term), fma(e, factor, term), fma(f, factor, term)
-    store(scratch, 0, fma(fma(a, b, c), fma(d, e, f), a))
-
-
 def _complex_chain(matrix: csr_matrix, start_x: Array, steps: int) -> tuple[Array, Array]:
     now_x, before_x, a_s, b_s = start_x, np.zeros_like(start_x), [], [1.0]
     for _ in range(steps):
@@ -155,8 +138,8 @@ def haydock() -> dict[str, Any]:
     plain, _ = timed(lambda: _complex_chain(real, start_x, steps // 5), 3)
     omega_w = np.linspace(1, 30, 200)
     spectrum_w = continued_fraction(a_ks[:2], b_ks[:2], omega_w, 1.0).sum(axis=0)
-    scratch, memory = aligned_zeros(8, LANES) + 1, np.ones(10**8)
-    peak = 2 * 6 * LANES * 10**8 / timed(lambda: _nothing_but_fma(scratch, 10**8), 3)[0]
+    square, memory = np.ones((2000, 2000), np.float32), np.ones(10**8)
+    peak = 2 * len(square) ** 3 / timed(lambda: square @ square.copy(), 3)[0]
     flops = 2 * WIDTH * steps * (blocks_p9.size + 5 * starts_kx.shape[1]) / ours
     traffic = steps * (40 * len(blocks_p9) + 6 * starts_kx.nbytes) / ours
     return {

@@ -40,7 +40,7 @@ def _peer_table(results: _Results) -> list[str]:
         lines += [
             "",
             f"Haydock runs at {one['flops'] / 1e9:.0f} GFLOP/s, which is "
-            f"{one['flops'] / one['peak_flops']:.0%} of the core's measured single-precision peak.",
+            f"{one['flops'] / one['peak_flops']:.0%} of a dense single-precision product.",
             f"It streams {one['traffic'] / 1e9:.0f} GB/s, which is "
             f"{one['traffic'] / one['bandwidth']:.0%} of one core's measured memory bandwidth.",
             "With the matrix left real, the peer takes "
@@ -67,6 +67,16 @@ def _scale_table(results: _Results) -> list[str]:
         ((seconds, memory),) = stages.values()
         figures = f"{_time(seconds)} | {_time(seconds / size)} | {memory / 1e9:.1f} GB"
         lines.append(f"| {work} | {material} | {size:,} | {figures} |")
+    return lines
+
+
+def _release_table(results: _Results) -> list[str]:
+    lines = ["| `damping` | First release | Now | Ratio | Peaks | Within 1 error | Within 2 |"]
+    lines.append("| --- " * 7 + "|")
+    for (material, size), one in _cases(results, "against_release"):
+        times = f"{_time(one['peer'])} | {_time(one['ours'])} | {one['peer'] / one['ours']:.1f}×"
+        counts = (str(sum(x <= most for x in one["moved"])) for most in (np.inf, 1, 2))
+        lines.append(f"| {material}, {size:,} | {times} | {' | '.join(counts)} |")
     return lines
 
 
@@ -142,10 +152,8 @@ def write_report() -> str:
     records = [json.loads(path.read_text()) for path in sorted(RESULTS.glob("*.json"))]
     results = {(record["case"], *record["arguments"]): record["result"] for record in records}
     _plot(results)
-    tables = (
-        make(results)
-        for make in (_peer_table, _scale_table, _accuracy_table, _coverage_table, _dynamics_table)
-    )
+    of_speed = _peer_table, _release_table, _scale_table, _dynamics_table
+    tables = (make(results) for make in (*of_speed, _accuracy_table, _coverage_table))
     text = "\n\n".join("\n".join(lines) for lines in tables) + "\n"
     (RESULTS / "tables.md").write_text(text, "utf-8")
     return text
