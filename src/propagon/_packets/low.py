@@ -17,6 +17,8 @@ from propagon._vibrations.modes import Modes
 
 #: The modes hand over to the windows between this share of their highest frequency, and that.
 _HANDOVER = 0.72
+#: Below this share the windows have little weight, and are no finer than there.
+_FINEST = 0.8
 #: Windows take over where |v|² falls off over at least this many level spacings.
 _MIXED = 8.0
 _MOST_MODES = 2048
@@ -38,11 +40,12 @@ class LowModes:
         Modes that are barely mixed scatter by Rayleigh's law, so there it grows as ω⁴.
         """
         power = 3 if self.width < 2 * _MIXED * self.spacing else 2
-        start = _HANDOVER * self.modes.omega_m[-1]
+        highest = self.modes.omega_m[-1]
+        start = _HANDOVER * highest
         finest, widest = max(self.width / _PER_WIDTH, 2 * self.spacing), omega_top / FEWEST_WINDOWS
 
         def spacing(omega_w: Array) -> Array:
-            growing_w = finest * (np.maximum(omega_w, start) / start) ** power
+            growing_w = finest * (np.maximum(omega_w, _FINEST * highest) / start) ** power
             growing_w = np.hypot(growing_w, 0.2 * np.maximum(0.0, start - omega_w))
             return (growing_w**-4 + widest**-4) ** -0.25
 
@@ -56,8 +59,9 @@ def exact_share(omega_m: Array, highest: float) -> Array:
 
 
 def first_count(blocks: float, atoms: int) -> int:
-    """The size of the first subspace: large where it is cheap."""
-    return min(512 if blocks < 2e6 else 192, 3 * atoms // 2 // WIDTH * WIDTH)
+    """The size of the first subspace: large where it is cheap, or spares the windows more steps."""
+    count = 512 if blocks < 2e6 else max(192, min(atoms // 320, _MOST_MODES))
+    return min(count, 3 * atoms // 2) // WIDTH * WIDTH
 
 
 def lowest_modes(
@@ -72,11 +76,12 @@ def lowest_modes(
             rng = np.random.default_rng(count)
             vectors_mx = rng.standard_normal((count, matrix.size), np.float32)
             # The Debye guess, for a band that is twice as high as it would need to be.
-            guess = top * (count / matrix.size) ** (2 / 3) / 4
+            guess, known = top * (count / matrix.size) ** (2 / 3) / 4, 0
             if start is not None:
-                vectors_mx[: len(start.omega_m)] = start.vectors_mx
+                known = len(start.omega_m) // WIDTH * WIDTH
+                vectors_mx[:known] = start.vectors_mx[:known]
                 guess = start.omega_m[-1] ** 2 * (count / len(start.omega_m)) ** (2 / 3)
-            state = lowest.begin(matrix, dynamical.stand_in, null_cx, vectors_mx, guess)
+            state = lowest.begin(matrix, dynamical.stand_in, null_cx, vectors_mx, guess, known)
         kept = int(lowest.CONVERGED * count)
         if not step.finished:
             search = lowest.passes(matrix, top, dynamical.stand_in, null_cx, state)
@@ -118,5 +123,5 @@ def low_modes(dynamical: Dynamical, velocity: Velocity, resumable: Resumable) ->
         if mixed >= _MIXED or count >= most:
             return low
         # Under Rayleigh's law the mixing grows as the square of the count.
-        growth = np.clip(1.3 * np.sqrt(_MIXED / mixed), 1.5, 4.0)
+        growth = np.clip(1.3 * np.sqrt(_MIXED / mixed), 1.5, 6.0)
         count = min(most, int(count * growth) // WIDTH * WIDTH)

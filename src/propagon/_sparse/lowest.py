@@ -9,6 +9,7 @@ from scipy.linalg import eigh
 from propagon._core.arrays import Array
 from propagon._sparse.chebyshev import Operator, damp_above, edge_of_count
 from propagon._sparse.matrix import BlockMatrix, drain, fill, lanes_of
+from propagon._sparse.simd import WIDTH
 
 #: This share of the subspace converges; the rest is there to make that quick.
 CONVERGED = 0.8
@@ -19,6 +20,8 @@ _FIRST_GAIN, _LEAST_GAIN, _MOST_GAIN = 5.0, 3.0, 11.0
 #: On the error of any wanted eigenvalue, over the highest of them. The top fifth can also keep a
 #: trace of the modes just outside the subspace, which moves them by a few times this.
 _TOLERANCE = 5e-4
+#: On the relative error of an eigenvalue whose vector is left as it is.
+_LOCKED = 3e-5
 #: A stand-in has nearly the low modes of the matrix. If that is not near enough, the matrix itself
 #: takes over after this many passes.
 _STAND_IN_PASSES = 5
@@ -32,7 +35,8 @@ StandIn = Callable[[float], tuple[Operator, float]]
 class Search:
     """The state after `done` passes: Ritz values and vectors, and the next pass's filter.
 
-    `reach` is the first edge, for which the stand-in is chosen.
+    `reach` is the first edge, for which the stand-in is chosen. The first `locked` vectors need no
+    more filtering.
     """
 
     value_m: Array
@@ -41,6 +45,7 @@ class Search:
     gain: float
     done: int
     reach: float
+    locked: int
 
 
 def remove(vectors_kx: Array, unit_jx: Array) -> None:
@@ -65,21 +70,27 @@ def rayleigh_ritz(matrix: BlockMatrix, vectors_mx: Array) -> Array:
     return value_m
 
 
-def _largest_residual(matrix: BlockMatrix, value_m: Array, vectors_mx: Array, two: Array) -> float:
-    """The most of |(M - θ) x|²."""
-    largest = 0.0
+def _errors(
+    matrix: BlockMatrix, top: float, value_m: Array, vectors_mx: Array, two: Array
+) -> Array:
+    """Of Ritz values. A filter's remains spread over the spectrum, whose mean is over top/4."""
+    square_m = np.empty(len(value_m))
     for rows in lanes_of(len(value_m)):
         fill(two[0], vectors_mx[rows])
-        shift_l = np.resize(-value_m[rows], two.shape[2])
-        matrix.step(two[0], two[0], two[1], 1.0, shift_l)
-        largest = max(largest, matrix.dot(two[1], two[1]).max())
-    return largest
+        matrix.step(two[0], two[0], two[1], 1.0, np.resize(-value_m[rows], WIDTH))
+        square_m[rows] = matrix.dot(two[1], two[1])[: len(value_m[rows])]
+    return square_m / (top / 4)
 
 
 def begin(
-    matrix: BlockMatrix, stand_in: StandIn, null_jx: Array, vectors_mx: Array, guess: float
+    matrix: BlockMatrix,
+    stand_in: StandIn,
+    null_jx: Array,
+    vectors_mx: Array,
+    guess: float,
+    known: int = 0,
 ) -> Search:
-    """`vectors_mx` are random, but for those already known. `guess` is at their last eigenvalue."""
+    """`vectors_mx` are random, but for the first `known`. `guess` is at their last eigenvalue."""
     count, (probe,) = len(vectors_mx), matrix.panels(1)
     probe[:] = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), probe.shape)
     probe -= null_jx.T @ (null_jx @ probe)
@@ -90,7 +101,7 @@ def begin(
         guess = edge
     # The many modes that are not amplified keep random vectors apart.
     gain = _FIRST_GAIN + np.log(matrix.size / count) / 2
-    return Search(np.empty(0), vectors_mx, edge, gain, 0, edge)
+    return Search(np.empty(0), vectors_mx, edge, gain, 0, edge, known)
 
 
 def passes(
@@ -99,21 +110,24 @@ def passes(
     """Refine the vectors in place, away from `null_jx`. Each pass says if they have converged."""
     two, vectors_mx, edge, gain = matrix.panels(2), state.vectors_mx, state.edge, state.gain
     wanted, quick = int(CONVERGED * len(vectors_mx)), stand_in(state.reach)
+    locked = state.locked
     for done in range(state.done + 1, 60):
         operator, its_top = quick if done <= _STAND_IN_PASSES else (matrix, top)
         edge = min(edge, 0.9 * its_top)
         degree = int(np.ceil(gain / (2 * np.arctanh(np.sqrt(edge / its_top)))))
-        for rows in lanes_of(len(vectors_mx)):
-            fill(two[0], vectors_mx[rows])
-            drain(damp_above(operator, edge, its_top, degree, two), vectors_mx[rows])
-        remove(vectors_mx, null_jx)
+        free_mx = vectors_mx[locked:]
+        for rows in lanes_of(len(free_mx)):
+            fill(two[0], free_mx[rows])
+            drain(damp_above(operator, edge, its_top, degree, two), free_mx[rows])
+        remove(free_mx, null_jx)
         value_m = rayleigh_ritz(matrix, vectors_mx)
         last = value_m[wanted - 1]
         if value_m[0] <= 0:
-            yield Search(value_m, vectors_mx, edge, gain, done, state.reach), True
+            yield Search(value_m, vectors_mx, edge, gain, done, state.reach, 0), True
             return
-        # What the filter leaves is spread over the whole spectrum, whose mean lies above top/4.
-        error = _largest_residual(matrix, value_m[:wanted], vectors_mx, two) / (top / 4) / last
+        error_m = _errors(matrix, top, value_m[:wanted], vectors_mx, two)
+        error, loose_m = error_m.max() / last, error_m > _LOCKED * value_m[:wanted]
+        locked = int(np.argmax(loose_m)) // WIDTH * WIDTH
         # Modes under the edge that the subspace cannot hold would not show in the residual.
         highest = max(1.15 * value_m[-1], 1.25 * last)
         settled = error < _TOLERANCE and edge < 1.2 * highest
@@ -123,7 +137,7 @@ def passes(
         rate = np.sqrt(max(1 - last / (1 + error) / edge, 0.1))
         needed = (np.log(max(error, _TOLERANCE) / _TOLERANCE) / 2 + 1) / rate
         gain = float(np.clip(needed, _LEAST_GAIN, _MOST_GAIN))
-        yield Search(value_m, vectors_mx, edge, gain, done, state.reach), bool(settled)
+        yield Search(value_m, vectors_mx, edge, gain, done, state.reach, locked), bool(settled)
         if settled:
             return
     raise ArithmeticError("the lowest eigenvalues did not converge")
