@@ -52,7 +52,9 @@ def main(words: list[str]) -> None:
             f"from benchmarks.{module} import {function}; "
             f"print(json.dumps({function}(*{arguments})))"
         )
-        limits = {f"{library}_NUM_THREADS": str(cores) for library in ("OMP", "OPENBLAS", "NUMBA")}
+        limits = {
+            f"{library}_NUM_THREADS": str(len(chosen)) for library in ("OMP", "OPENBLAS", "NUMBA")
+        }
         output = subprocess.check_output(
             [sys.executable, "-c", program], cwd=ROOT, env=os.environ | limits
         )
