@@ -17,7 +17,7 @@ materials:
       - {ensemble: npt, temperature: [1600, 300], duration: 6, timestep: 0.002}
       - {ensemble: npt, temperature: 300, duration: 2, timestep: 0.002}
   aSiC:
-    sizes: [1728, 4096, 13824]
+    sizes: [1728, 4096, 13824, {atoms: 97336, seeds: [1], md_forces: built-in}]
     quench:
       - {ensemble: nvt, temperature: 8000, duration: 2, timestep: 0.002}
       - {ensemble: nvt, temperature: [8000, 3400], duration: 1, timestep: 0.002}
@@ -32,6 +32,7 @@ materials:
       - {atoms: 3000, md_forces: built-in}
       - {atoms: 12288, seeds: [1], md_forces: built-in}
       - {atoms: 24000, seeds: [1], md_forces: built-in}
+      - {atoms: 139968, seeds: [1], md_forces: built-in}
     quench:
       - {ensemble: nvt, temperature: 7000, duration: 2, timestep: 0.002}
       - {ensemble: nvt, temperature: [7000, 4200], duration: 1, timestep: 0.002}
