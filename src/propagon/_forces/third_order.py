@@ -58,32 +58,39 @@ def _along(
     weight_n: Array,
     out_p9: Array,
 ) -> None:
-    block, own_sum = np.empty(9), np.empty(9)
+    """A pair's block is d eᵀ + e dᵀ, plus β times its stretch on the diagonal."""
+    many_body, one = np.empty(9), np.uint64(1)
     for i in range(len(u_nc)):
-        own_sum[:] = 0.0
-        for p in range(pattern.start_n[i], pattern.start_n[i + 1]):
-            j = pattern.column_p[p]
-            d = vector(pattern, i, p)
-            u = (u_nc[j, 0] - u_nc[i, 0], u_nc[j, 1] - u_nc[i, 1], u_nc[j, 2] - u_nc[i, 2])
-            stretch = d[0] * u[0] + d[1] * u[1] + d[2] * u[2]
-            alpha, beta = pair_p2[p, 0] * stretch, pair_p2[p, 1]
-            for a in range(3):
-                for b in range(3):
-                    value = alpha * d[a] * d[b] + beta * (d[a] * u[b] + u[a] * d[b])
-                    value += beta * stretch * (a == b)
-                    block[3 * a + b] = -value
-                    own_sum[3 * a + b] += value
-            for t in range(start_p[p], start_p[p + 1]):
-                x, y, z = u_nc[atom_t[t], 0], u_nc[atom_t[t], 1], u_nc[atom_t[t], 2]
+        own_xx = own_xy = own_xz = own_yy = own_yz = own_zz = 0.0
+        for p in range(np.uint64(pattern.start_n[i]), np.uint64(pattern.start_n[i + 1])):
+            j = np.uint64(pattern.column_p[p])
+            x, y, z = vector(pattern, i, p)
+            u, v, w = u_nc[j, 0] - u_nc[i, 0], u_nc[j, 1] - u_nc[i, 1], u_nc[j, 2] - u_nc[i, 2]
+            stretch = x * u + y * v + z * w
+            half, beta = 0.5 * pair_p2[p, 0] * stretch, pair_p2[p, 1]
+            u, v, w = half * x + beta * u, half * y + beta * v, half * z + beta * w
+            even = beta * stretch
+            xx, yy, zz = 2 * x * u + even, 2 * y * v + even, 2 * z * w + even
+            xy, xz, yz = x * v + y * u, x * w + z * u, y * w + z * v
+            own_xx, own_yy, own_zz = own_xx + xx, own_yy + yy, own_zz + zz
+            own_xy, own_xz, own_yz = own_xy + xy, own_xz + xz, own_yz + yz
+            scale = -weight_n[i] * weight_n[j]
+            out_p9[p, 0], out_p9[p, 1], out_p9[p, 2] = scale * xx, scale * xy, scale * xz
+            out_p9[p, 3], out_p9[p, 4], out_p9[p, 5] = scale * xy, scale * yy, scale * yz
+            out_p9[p, 6], out_p9[p, 7], out_p9[p, 8] = scale * xz, scale * yz, scale * zz
+            if start_p[p] < start_p[p + one]:
+                many_body[:] = 0.0
+                for t in range(np.uint64(start_p[p]), np.uint64(start_p[p + one])):
+                    k, b = np.uint64(atom_t[t]), blocks_t93
+                    u, v, w = u_nc[k, 0], u_nc[k, 1], u_nc[k, 2]
+                    for c in range(9):
+                        many_body[c] += b[t, c, 0] * u + b[t, c, 1] * v + b[t, c, 2] * w
                 for c in range(9):
-                    block[c] += (
-                        blocks_t93[t, c, 0] * x + blocks_t93[t, c, 1] * y + blocks_t93[t, c, 2] * z
-                    )
-            for c in range(9):
-                out_p9[p, c] = block[c] * weight_n[i] * weight_n[j]
+                    out_p9[p, c] -= scale * many_body[c]
         own = own_block(pattern, i)
+        sums = own_xx, own_xy, own_xz, own_xy, own_yy, own_yz, own_xz, own_yz, own_zz
         for c in range(9):
-            out_p9[own, c] += own_sum[c] * weight_n[i] ** 2
+            out_p9[own, c] += sums[c] * weight_n[i] ** 2
 
 
 @dataclass(frozen=True)
@@ -116,7 +123,7 @@ class ThirdOrder:
 
         For EAM two more sets of blocks follow, whose product is to be added.
         """
-        start_p = np.searchsorted(self.first_t, np.arange(len(self.pair_p2) + 1))
+        start_p = np.bincount(self.first_t + 1, minlength=len(self.pair_p2) + 1).cumsum()
         triplets = start_p, self.pattern.column_p[self.second_t], self.blocks_tccc.reshape(-1, 9, 3)
         mirror_p = mirror_blocks(self.pattern) if self.embedding else None
 

@@ -65,29 +65,30 @@ def _samples(product_klcl: Array, axes_kc: Array) -> Array:
 def window_pairs(
     velocity: Velocity, packets_kxl: Array, omega_k: Array, axes_kc: Array, rng: np.random.Generator
 ) -> Pairs:
-    """`omega_k` are the windows' centres."""
+    """`omega_k` are the windows' centres. The packets are overwritten, by the groups' sums."""
     count, root_k = len(packets_kxl), (2 * omega_k) ** -0.5
-    groups = -(-count // GROUP)
-    weight_kl = (rng.choice([-1, 1], (count, WIDTH)) * root_k[:, None]).astype(np.float32)
-    merged_gxl = np.zeros((groups, *packets_kxl.shape[1:]), np.float32)
-    for k in range(count):
-        merged_gxl[k // GROUP] += weight_kl[k] * packets_kxl[k]
-    sets = len(COMPONENTS) + len(LANE_PAIRS[0])
+    groups, sets = -(-count // GROUP), len(COMPONENTS) + len(LANE_PAIRS[0])
     pairs = Pairs(np.zeros((sets, count, NEAR), "f4"), np.zeros((sets, groups, groups), "f4"))
 
-    def one_group(g: int) -> None:
-        far = max(0, g - _NEAR_GROUPS)
-        merged_xcl = np.zeros((packets_kxl.shape[1], 3, WIDTH), np.float32)
-        for k in range(GROUP * g, min(GROUP * (g + 1), count)):
-            image_xcl, near = velocity.on_panel(packets_kxl[k]), slice(GROUP * far, k + 1)
-            samples_sl = _samples(_products(packets_kxl[near], image_xcl), axes_kc)
-            samples_sl *= (root_k[k] * root_k[near]) ** 2
-            pairs.near_skd[:, k, : samples_sl.shape[1]] = samples_sl[:, ::-1]
-            image_xcl *= weight_kl[k]
-            merged_xcl += image_xcl
-        if far:
-            pairs.far_sgg[:, g, :far] = _samples(_products(merged_gxl[:far], merged_xcl), axes_kc)
+    def with_near(k: int) -> None:
+        near = slice(GROUP * max(0, k // GROUP - _NEAR_GROUPS), k + 1)
+        image_xcl = velocity.on_panel(packets_kxl[k])
+        samples_sl = _samples(_products(packets_kxl[near], image_xcl), axes_kc)
+        samples_sl *= (root_k[k] * root_k[near]) ** 2
+        pairs.near_skd[:, k, : samples_sl.shape[1]] = samples_sl[:, ::-1]
 
-    for _ in progress(parallel_map(one_group, range(groups)), "pairs of packets", groups):
-        pass
+    def with_far(g: int) -> None:
+        far, image_xcl = g - _NEAR_GROUPS, velocity.on_panel(packets_kxl[g])
+        pairs.far_sgg[:, g, :far] = _samples(_products(packets_kxl[:far], image_xcl), axes_kc)
+
+    list(progress(parallel_map(with_near, range(count)), "near pairs of packets", count))
+    weight_kl = (rng.choice([-1, 1], (count, WIDTH)) * root_k[:, None]).astype(np.float32)
+    for k in range(count):
+        packets_kxl[k] *= weight_kl[k]
+        if k % GROUP:
+            packets_kxl[k // GROUP] += packets_kxl[k]
+        else:
+            packets_kxl[k // GROUP] = packets_kxl[k]
+    higher = range(_NEAR_GROUPS + 1, groups)
+    list(progress(parallel_map(with_far, higher), "far pairs of packets", len(higher)))
     return pairs
