@@ -45,6 +45,7 @@ def accuracy(material: str, size: int, seed: int) -> dict[str, Any]:
         result[name] = (sparse[name] / dense[name] - 1).values.ravel().tolist()
         result[f"{name}_error"] = np.linalg.norm(parts, axis=0).tolist()
         result[f"{name}_error_parts"] = parts
+        result[f"{name}_by_modes"] = dense[name].values.ravel().tolist()
     return result
 
 

@@ -18,7 +18,7 @@ from propagon._packets import sample as sampling
 from propagon._packets.conductivity import PacketSums, lane_error
 from propagon._packets.lines import whole_hole
 from propagon._packets.pairs import LANE_PAIRS
-from propagon._packets.windows import spaced
+from propagon._packets.windows import random_panel, spaced
 from propagon._runtime import resume
 from propagon._transport.finite import conductivity
 from propagon._vibrations.density import level_spacing, participation_ratios
@@ -149,6 +149,14 @@ def test_the_squares_of_the_windows_add_up_to_one(first, growth):
     windows = spaced(lambda omega: first + growth * omega, 60.0)
     assert_allclose(np.square(windows.amplitudes(np.linspace(0, 60, 500))).sum(axis=0), 1)
     assert_allclose(np.diff(windows.edge_k), first + growth * windows.centre_k, rtol=0.05)
+
+
+def test_known_modes_have_unit_amplitudes_and_the_others_unit_variance(dynamics, modes):
+    panel = random_panel(dynamics, np.random.default_rng(0), modes.vectors_mx[:50])
+    amplitudes = modes.vectors_mx[:500] @ panel
+    assert_allclose(np.abs(amplitudes[:50]), 1, atol=0.02)
+    assert abs(amplitudes[:50].mean()) < 0.15
+    assert amplitudes[50:].var() == pytest.approx(1, rel=0.05)
 
 
 def test_the_hole_is_that_of_random_matrices():

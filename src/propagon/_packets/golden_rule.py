@@ -14,8 +14,9 @@ from propagon._vibrations.dynamical import Dynamical
 from propagon._vibrations.linewidths import PREFACTOR, TEMPERATURE_GRID, Delta, random_comb
 from propagon._vibrations.statistics import occupation
 
-#: The windows that one draw takes for the second leg.
-_TEETH = 32
+#: The windows that one draw takes for the second leg, and the lowest ones that are always among
+#: them: a few soft modes there can make most of every width.
+_TEETH, _ALWAYS = 32, 6
 #: Each draw takes two lanes of its own.
 DRAWS_PER_BATH = WIDTH // 2
 _FEWEST_WINDOWS, _MOST_WINDOWS, _MOST_BYTES = 128, 320, 4e9
@@ -36,12 +37,14 @@ def partner_count(omega_top: float, lowest: float, size: int) -> int:
     return int(max(_FEWEST_WINDOWS, min(2.5 * omega_top / lowest, most)))
 
 
-def partners(dynamical: Dynamical, lowest: float, rng: np.random.Generator) -> Partners:
-    """For probes of frequency `lowest` and up."""
+def partners(
+    dynamical: Dynamical, lowest: float, low_mx: Array, rng: np.random.Generator
+) -> Partners:
+    """For probes of frequency `lowest` and up. `low_mx` are the lowest modes."""
     omega_top = np.sqrt(dynamical.top)
     spacing = omega_top / partner_count(omega_top, lowest, dynamical.matrix.size)
     windows = windowing.spaced(lambda omega_w: np.full_like(omega_w, spacing), omega_top)
-    filters = windowing.filters(dynamical, windows, rng)
+    filters = windowing.filters(dynamical, windows, rng, low_mx)
     for _ in progress(filters.batches(), "packets for the linewidths"):
         pass
     count_k = np.array([np.vdot(packet, packet) for packet in filters.results], float) / WIDTH
@@ -62,6 +65,7 @@ class Draw:
         self._others = np.delete(np.arange(WIDTH), [lane, self.spare])
         weight_k = np.sqrt(np.maximum(partners.count_k, 1e-6)) / omega_k
         importance_k = np.sqrt(weight_k / weight_k.sum()) * (partners.count_k > 0.02) + 1e-4
+        importance_k[np.flatnonzero(partners.count_k > 0.1)[:_ALWAYS]] = importance_k.sum()
         taken, chance_k = random_comb(importance_k, _TEETH, np.random.default_rng((seed, index)))
         self._omega_k, self._weight_k = omega_k[taken], 1 / (chance_k * omega_k)[taken]
         self._contract = third.contraction(partners.packets_kxl[taken, :, lane])

@@ -59,7 +59,7 @@ def probe_widths(
             if bath is None or index % DRAWS_PER_BATH == 0:
                 bath = draw = None  # frees the last one first
                 rng = np.random.default_rng((seed, 1, index // DRAWS_PER_BATH))
-                bath = partners(dynamical, low.omega_m[0], rng)
+                bath = partners(dynamical, low.omega_m[0], low.vectors_mx, rng)
             chosen = state["chosen"] if state else _window_probes(bath, low.omega_m[-1])
             omega_q = np.append(
                 [low.omega_m[run].mean() for run in runs], bath.windows.centre_k[chosen]

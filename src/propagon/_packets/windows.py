@@ -62,9 +62,15 @@ def sharpening(count: int) -> Array:
     return np.eye(count) - beta * second_kk + (beta / 12 + beta**2 / 2) * second_kk @ second_kk
 
 
-def random_panel(dynamical: Dynamical, rng: np.random.Generator) -> Array:
-    """Random signs, without the translations and the stiff local modes."""
-    panel = rng.choice(np.array([-1, 1], np.float32), (dynamical.matrix.size, WIDTH))
+def random_panel(dynamical: Dynamical, rng: np.random.Generator, known_mx: Array | None) -> Array:
+    """Random signs, without the translations and the stiff local modes.
+
+    Each of the modes `known_mx` has the amplitude ±1, where chance would give it a Gaussian one.
+    """
+    signs = np.array([-1, 1], np.float32)
+    panel = rng.choice(signs, (dynamical.matrix.size, WIDTH))
+    if known_mx is not None:
+        panel += known_mx.T @ (rng.choice(signs, (len(known_mx), WIDTH)) - known_mx @ panel)
     panel -= dynamical.translations_cx.T @ (dynamical.translations_cx @ panel)
     terms_jx = dynamical.matrix.terms_jx
     for j in range(terms_jx.shape[0]):
@@ -74,9 +80,12 @@ def random_panel(dynamical: Dynamical, rng: np.random.Generator) -> Array:
     return panel
 
 
-def filters(dynamical: Dynamical, windows: Windows, rng: np.random.Generator) -> chebyshev.Filters:
+def filters(
+    dynamical: Dynamical, windows: Windows, rng: np.random.Generator, known_mx: Array | None = None
+) -> chebyshev.Filters:
     """Once run, its `results[k]` is a panel of independent packets of window k."""
     top = dynamical.top
     points = int(4 * np.sqrt(top) / np.diff(windows.edge_k).min())
     coefficients_ks = chebyshev.series(lambda x: windows.amplitudes(np.sqrt(x)), top, points)
-    return chebyshev.Filters(dynamical.matrix, top, coefficients_ks, random_panel(dynamical, rng))
+    start = random_panel(dynamical, rng, known_mx)
+    return chebyshev.Filters(dynamical.matrix, top, coefficients_ks, start)

@@ -59,7 +59,7 @@ def sound_widths(dynamics: Dynamical, solved: Response, third: Anharmonicity) ->
     omega_a, rng, count = solved.omega_a, np.random.default_rng(0), DRAWS[third.stored]
     searched = min(SEARCHED, dynamics.matrix.size // 2 // WIDTH * WIDTH or WIDTH)
     low = lowest_modes(dynamics, searched, Resumable(None, ""))
-    bath = partners(dynamics, omega_a.min(), rng)
+    bath = partners(dynamics, omega_a.min(), low.vectors_mx, rng)
     first = [Draw(third, bath, Delta(), index, 0) for index in range(1 + third.stored)]
     soft_j, soft_gamma_j = _soft_modes(low, first)
     soft_jx = low.vectors_mx[soft_j]
