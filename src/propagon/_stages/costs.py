@@ -17,6 +17,7 @@ from propagon._forces.parameters import STILLINGER_WEBER, TERSOFF, closed_form
 from propagon._forces.relax import QUICK_FROM
 from propagon._forces.seam import Model
 from propagon._runtime.machine import require_memory
+from propagon._sparse.softened import degree_for
 
 #: Starting Python and loading the libraries.
 _START_SECONDS, START_BYTES = 2.5, 3.5e8
@@ -130,7 +131,9 @@ def supplied_glass(work: Workload) -> Cost:
 
 def relax(work: Workload) -> Cost:
     blocks = work.atoms * work.blocks
-    if work.triplets or not work.force_seconds:
+    if work.triplets and work.atoms >= QUICK_FROM and degree_for(work.blocks):
+        seconds = 6e-6 * blocks + 3e-4 * work.atoms
+    elif work.triplets or not work.force_seconds:
         seconds = work.atoms ** (1 / 3) * (2.2e-6 * blocks + 5e-5 * work.atoms)
         seconds *= 0.3 if work.atoms >= QUICK_FROM else 1.0
     else:

@@ -8,6 +8,7 @@ from propagon._packets.golden_rule import partner_count
 from propagon._packets.low import first_count
 from propagon._packets.sample import rounds_for
 from propagon._packets.widths import PROBES
+from propagon._sparse.softened import degree_for
 from propagon._stages import costs
 from propagon._stages.costs import START_BYTES, Cost, Workload
 
@@ -17,6 +18,11 @@ _START_SECONDS = 3.0
 def _step(work: Workload) -> float:
     """The matrix times one panel."""
     return work.atoms * (4.5e-9 * work.blocks + 8e-8) + 4e-5
+
+
+def _soft_step(work: Workload) -> float:
+    """The same progress, with the preconditioner of long-ranged constants."""
+    return _step(work) / max(1.0, degree_for(work.blocks) / 3)
 
 
 def _contraction(work: Workload) -> float:
@@ -45,12 +51,14 @@ def _memory(work: Workload, vectors: float, anharmonic: bool) -> float:
 def packets(work: Workload, draws: int, anharmonic: bool = True) -> Cost:
     modes = max(first_count(work.atoms * work.blocks, work.atoms), min(work.atoms / 100, 1200))
     windows, steps = 115 + 1.7 * work.atoms ** (1 / 3), max(350, 0.7 * _side(work) ** 2)
+    if not degree_for(work.blocks):  # as in a-Si, whose sharp sound takes many more windows
+        windows = max(windows, 115 + min(work.atoms / 600, 300))
     one_round = (steps + 4 * windows) * _step(work) + work.modes * windows * (6e-7 + 3e-10 * steps)
-    lowest = 0.6 * modes * _side(work) * _step(work) + 3e-10 * work.modes * modes**2
+    lowest = 0.6 * modes * _side(work) * _soft_step(work) + 3e-10 * work.modes * modes**2
     widths = 500 * _step(work) + draws * PROBES * _contraction(work)
     seconds = lowest + rounds_for(work.atoms) * one_round + anharmonic * widths
     checkpoints = 4 * work.modes * (2 * modes + 3 * 16 * windows * (one_round > 200))
-    vectors = max(16 * (1.25 * windows + 10), _bath(work) + modes)
+    vectors = max(16 * (windows + 45), _bath(work) + modes)
     memory = _memory(work, vectors, anharmonic) - 60 * work.atoms * work.blocks
     return Cost(_START_SECONDS + seconds, memory, 5e6 + 20 * modes**2 + checkpoints)
 
@@ -60,10 +68,9 @@ def packet_conductivity(work: Workload, temperatures: int, etas: int) -> Cost:
 
 
 def static(work: Workload, anharmonic: bool = True) -> Cost:
-    widths = (90 * _side(work) + 500) * _step(work) + (150 if work.stored else 50) * _contraction(
-        work
-    )
-    seconds = 5 * 9 * _side(work) * _step(work) + anharmonic * widths
+    widths = 90 * _side(work) * _soft_step(work) + 500 * _step(work)
+    widths += (150 if work.stored else 50) * _contraction(work)
+    seconds = 5 * 9 * _side(work) * _soft_step(work) + anharmonic * widths
     return Cost(
         _START_SECONDS + seconds, _memory(work, 300 + anharmonic * _bath(work), anharmonic), 2e5
     )
