@@ -34,8 +34,9 @@ def longest(x: Array) -> float:
     return float(np.sqrt(np.square(x).reshape(-1, 3).sum(axis=1).max()))
 
 
-def _dot(a: Array, b: Array) -> float:
-    return float(np.einsum("x,x->", a, b))
+def dot(a: Array, b: Array) -> float:
+    # Not BLAS, whose idle threads would spin against numba's.
+    return float(np.einsum("x,x->", a.ravel(), b.ravel()))
 
 
 def _forces(session: _Forces, x: Array) -> Array:
@@ -49,11 +50,11 @@ def _quasi_newton(force_x: Array, history: deque[tuple[Array, Array, float]], gi
     """The step of L-BFGS. `history` holds earlier steps, the fall in force, and their product."""
     step_x, shares = force_x.copy(), []
     for moved_x, fall_x, product in reversed(history):
-        shares.append(_dot(moved_x, step_x) / product)
+        shares.append(dot(moved_x, step_x) / product)
         step_x -= shares[-1] * fall_x
     step_x *= give
     for moved_x, fall_x, product in history:
-        step_x += (shares.pop() - _dot(fall_x, step_x) / product) * moved_x
+        step_x += (shares.pop() - dot(fall_x, step_x) / product) * moved_x
     return step_x * min(1.0, _LONGEST_STEP / longest(step_x))
 
 
@@ -61,7 +62,7 @@ def _downhill(session: _Forces, x: Array, force_x: Array, step_x: Array) -> tupl
     """The step, shortened until the forces do work along it, and the force at its end."""
     new_x = _forces(session, x + step_x)
     for _ in range(4):
-        before, after = _dot(force_x, step_x), _dot(new_x, step_x)
+        before, after = dot(force_x, step_x), dot(new_x, step_x)
         if after > -0.8 * before:
             break
         step_x = step_x * max(before / (before - after), 0.1)
@@ -79,9 +80,9 @@ def quasi_newton_step(
     """The new positions, their force, and the new guess at the inverse stiffness."""
     step_x, new_x = _downhill(session, x, force_x, _quasi_newton(force_x, history, give))
     fall_x = force_x - new_x
-    if (product := _dot(step_x, fall_x)) > 0:
+    if (product := dot(step_x, fall_x)) > 0:
         history.append((step_x, fall_x, product))
-        give = product / _dot(fall_x, fall_x)
+        give = product / dot(fall_x, fall_x)
     else:  # past an inflection, where the old curvatures only hold the atoms back
         history.clear()
         largest = longest(force_x)

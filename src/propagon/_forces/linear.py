@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from propagon._core.arrays import Array
+from propagon._forces.descent import dot
 from propagon._forces.second_order import SecondOrder, apply_blocks
 from propagon._sparse import softened
 from propagon._sparse.lanczos import upper_bound
@@ -12,11 +13,6 @@ from propagon._sparse.matrix import BlockMatrix
 
 #: Atoms. A smaller cell needs too few steps to repay a preconditioner.
 _PRECONDITIONED_FROM = 2500
-
-
-def dot(a_nc: Array, b_nc: Array) -> float:
-    # Not BLAS, whose idle threads would spin against numba's.
-    return float(np.einsum("nc,nc->", a_nc, b_nc))
 
 
 def _preconditioner(second: SecondOrder) -> Callable[[Array], Array]:

@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 from propagon._core.arrays import Array
 from propagon._core.errors import PropagonError
-from propagon._forces.descent import follow_forces, longest
-from propagon._forces.linear import conjugate_gradients, dot, unstable_direction
+from propagon._forces.descent import dot, follow_forces, longest
+from propagon._forces.linear import conjugate_gradients, unstable_direction
 from propagon._forces.parameters import closed_form
 from propagon._forces.seam import Model, Session, open_session, type_indices
 from propagon._forces.second_order import SecondOrder, hessian, verified

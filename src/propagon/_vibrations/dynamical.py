@@ -1,6 +1,6 @@
 """The dynamical matrix as the methods that need no modes take it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class Dynamical:
     second: SecondOrder
     matrix: BlockMatrix
     stiff_j: Array
+    _by_degree: dict[int, Softened] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def top(self) -> float:
@@ -45,7 +46,9 @@ class Dynamical:
         degree = degree_for(blocks_per_row, _FAITHFUL * self.top / up_to if up_to else np.inf)
         if not degree:
             return None
-        softened = Softened(self.matrix, *self._short, degree)
+        if degree not in self._by_degree:  # its top is costly to find
+            self._by_degree[degree] = Softened(self.matrix, *self._short, degree)
+        softened = self._by_degree[degree]
         # A step costs up to twice as much, and their number goes as the root of the top.
         return softened if 4 * softened.top < self.top else None
 
