@@ -11,11 +11,14 @@ from numba import njit, prange
 from scipy.sparse import csr_array
 
 from propagon._core.arrays import Array
-from propagon._sparse.simd import WIDTH, aligned_zeros, fma, load, splat, store
+from propagon._sparse.simd import WIDTH, aligned_zeros, fma, load, prefetch, splat, store
 
 #: Sums over this many rows of blocks are single precision; their totals are double, in a fixed
 #: order, so that the number of threads changes nothing.
 _CHUNK = 64
+#: How many blocks ahead a step asks for the panel's rows, and for the blocks themselves. The
+#: processor cannot foresee the rows, and in a large cell would wait a fifth of its time for them.
+_ROWS_AHEAD, _BLOCKS_AHEAD = 8, 56
 _u = np.uint64
 
 
@@ -61,11 +64,16 @@ def _step(
     factors: Array,
     sums: Array,
 ) -> None:
+    last = _u(len(column_p) - 1)
     for chunk in prange(len(sums)):
         total = splat(np.float32(0))
         for i in range(chunk * _CHUNK, min((chunk + 1) * _CHUNK, len(start_n) - 1)):
             x = y = z = splat(np.float32(0))
             for p in range(_u(start_n[i]), _u(start_n[i + 1])):
+                ahead = 3 * np.int64(column_p[min(p + _u(_ROWS_AHEAD), last)])
+                for c in range(3):
+                    prefetch(now, WIDTH * (ahead + c))
+                prefetch(blocks_p9, 9 * (np.int64(p) + _BLOCKS_AHEAD))
                 j, b = 3 * np.int64(column_p[p]), blocks_p9
                 u, v, w = load(now, j), load(now, j + 1), load(now, j + 2)
                 x = x + fma(splat(b[p, 0]), u, fma(splat(b[p, 1]), v, splat(b[p, 2]) * w))

@@ -81,6 +81,20 @@ def _store(_context: Any, array: Any, k: Any, pack: Any) -> Any:
 
 
 @intrinsic
+def _prefetch(_context: Any, array: Any, k: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        to_read, keep_nearest, as_data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
+        operands = [address, to_read, keep_nearest, as_data]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        name = f"llvm.prefetch.{address.type.intrinsic_name}"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+    return (types.void(array, types.intp), generate) if _is_single(array) else None
+
+
+@intrinsic
 def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _call(builder, "fmuladd", _vector(a), args, a.width)
@@ -149,7 +163,9 @@ for _python, _instruction in (
 load, splat = sources(WIDTH)
 #: store(array, k, pack); fma(a, b, c) = a b + c; if_less(a, b, then, otherwise), lane by lane;
 #: less_bits(a, b), an integer with a bit for each lane in which a < b; total(a), the lanes' sum.
+#: prefetch(array, k) asks for the cache line of the k-th number, which may lie past the end.
 store: Any = _store
+prefetch: Any = _prefetch
 fma: Any = _fma
 sqrt: Any = _sqrt
 if_less: Any = _if_less
