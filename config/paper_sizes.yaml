@@ -1,5 +1,5 @@
-# Everything after the quench, for docs/results.md. a-Si is past the paper's size; a-SiC and a-SiO2
-# are short of it.
+# Everything after the quench, for docs/results.md: a-SiC and a-SiO2 at the paper's sizes, and a-Si
+# at eight times its size.
 #   snakemake --cores 2 --resources mem_mb=20000 --configfile config/paper_sizes.yaml
 
 results: results/paper_sizes
@@ -23,6 +23,7 @@ materials:
       - resources/glasses/aSiC/4096/seed2.xyz.gz
       - resources/glasses/aSiC/13824/seed1.xyz.gz
       - resources/glasses/aSiC/13824/seed2.xyz.gz
+      - resources/glasses/aSiC/97336/seed1.xyz.gz
   aSiO2:
     glasses:
       - resources/glasses/aSiO2_fixed_volume/1536/seed1.xyz.gz
@@ -30,6 +31,8 @@ materials:
       - resources/glasses/aSiO2_fixed_volume/3000/seed1.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/3000/seed2.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/12288/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/24000/seed1.xyz.gz
+      - resources/glasses/aSiO2_fixed_volume/139968/seed1.xyz.gz
 
 # Above this, packets are quicker than modes.
 diagonalise_up_to: 1728
