@@ -8,7 +8,7 @@ from conftest import DATA, ROOM, SILICA, TERSOFF, reference
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import constants
+from scipy import constants, stats
 
 import propagon
 from propagon._api.finite import Method
@@ -16,6 +16,7 @@ from propagon._api.source import Source
 from propagon._api.subject import subject_of
 from propagon._packets import sample as sampling
 from propagon._packets.conductivity import PacketSums, lane_error
+from propagon._packets.golden_rule import DRAWS_PER_BATH, as_if_independent
 from propagon._packets.lines import whole_hole
 from propagon._packets.pairs import LANE_PAIRS
 from propagon._packets.windows import random_panel, spaced
@@ -176,6 +177,27 @@ def test_the_error_of_a_mean_over_pairs_of_lanes(of_lanes):
     lanes = of_lanes * rng.normal(size=(16, 2000))
     samples = lanes[LANE_PAIRS[0]] + lanes[LANE_PAIRS[1]] + rng.normal(size=(120, 2000))
     assert 0.64 < np.mean(np.abs(samples.mean(axis=0)) < lane_error(samples)) < 0.77
+
+
+def _covered(gamma_dq):
+    """The share of probes whose mean over the draws is within one error of 1."""
+    error = stats.sem(gamma_dq) * stats.t.ppf(0.8413, len(gamma_dq) - 1)
+    return np.mean(np.abs(gamma_dq.mean(axis=0) - 1) < error)
+
+
+@pytest.mark.parametrize("draws", [2, 3, 4, 8])
+@pytest.mark.parametrize("shared", [0.0, 0.1, 0.3])
+def test_the_scatter_of_the_draws_holds_the_noise_of_their_shared_lanes(draws, shared):
+    rng, pairs = np.random.default_rng(0), DRAWS_PER_BATH
+    gamma_dqp = (
+        1 + 0.03 * rng.normal(size=(draws, 4000, 1)) + shared * rng.normal(size=(4000, pairs))
+    )
+    for own, gamma_qp in enumerate(gamma_dqp):
+        gamma_qp[:, own] = np.delete(gamma_qp, own, axis=1).mean(axis=1)
+    plain, moved = gamma_dqp.mean(axis=2), as_if_independent(gamma_dqp[..., None])[..., 0]
+    assert_allclose(moved.mean(axis=0), plain.mean(axis=0))
+    assert 0.62 < _covered(moved) < 0.76
+    assert (_covered(plain) > 0.62) == (shared == 0)
 
 
 def test_the_error_bar_covers_the_mean_two_times_in_three(dynamics, modes, monkeypatch):

@@ -61,8 +61,8 @@ class Draw:
         self, third: Anharmonicity, partners: Partners, delta: Delta, index: int, seed: int
     ) -> None:
         omega_k, self._partners = partners.windows.centre_k, partners
-        lane, self.spare = 2 * index % WIDTH, (2 * index + 1) % WIDTH
-        self._others = np.delete(np.arange(WIDTH), [lane, self.spare])
+        self._own = index % DRAWS_PER_BATH
+        lane, self.spare = 2 * self._own, 2 * self._own + 1
         weight_k = np.sqrt(np.maximum(partners.count_k, 1e-6)) / omega_k
         importance_k = np.sqrt(weight_k / weight_k.sum()) * (partners.count_k > 0.02) + 1e-4
         importance_k[np.flatnonzero(partners.count_k > 0.1)[:_ALWAYS]] = importance_k.sum()
@@ -82,24 +82,45 @@ class Draw:
             np.exp(-0.5 * x_kl**2) * (np.abs(x_kl) < 3.5) / (self._deviation * np.sqrt(2 * np.pi))
         )
 
-    def width(self, probe_x: Array, omega: float) -> Array:
-        """γ in rad/ps on `TEMPERATURE_GRID`."""
+    def widths(self, probe_x: Array, omega: float) -> Array:
+        """γ in rad/ps on `TEMPERATURE_GRID`, with each draw's two lanes in turn as the third leg.
+
+        The row of this draw's own lanes holds the mean of the others.
+        """
         forces_kx = np.concatenate(list(self._contract(probe_x, 0)))
         low_k, third_l = self._omega_k[:, None], self._partners.windows.centre_k
         decay_kl = self._delta(omega - low_k - third_l) * (low_k < omega)
         merge_kl = self._delta(omega + low_k - third_l)
-        strength_kl = np.zeros_like(decay_kl)
+        strength_pkl = np.zeros((DRAWS_PER_BATH, *decay_kl.shape))
         for window, needed_k in enumerate((decay_kl + merge_kl).T > 0):
             if needed_k.any():
                 phi_kl = forces_kx[needed_k] @ self._partners.packets_kxl[window]
-                strength_kl[needed_k, window] = np.square(
-                    phi_kl[:, self._others], dtype=float
-                ).mean(1)
-        strength_kl *= self._weight_k[:, None] / third_l
+                square_kl = np.square(phi_kl, dtype=float)
+                strength_pkl[:, needed_k, window] = (square_kl[:, ::2] + square_kl[:, 1::2]).T / 2
+        strength_pkl[self._own] = np.delete(strength_pkl, self._own, axis=0).mean(axis=0)
+        strength_pkl *= self._weight_k[:, None] / third_l
         rest_k = np.maximum(omega - low_k, self._spacing / 2)
         n_kt, rest_kt, sum_kt = (
             occupation(x, TEMPERATURE_GRID) for x in (low_k, rest_k, omega + low_k)
         )
-        decay_t = (strength_kl * decay_kl).sum(axis=1) @ (1 + n_kt + rest_kt)
-        merge_t = (strength_kl * merge_kl).sum(axis=1) @ (2 * (n_kt - sum_kt))
-        return PREFACTOR / omega * (decay_t + merge_t)
+        decay_pt = (strength_pkl * decay_kl).sum(axis=2) @ (1 + n_kt + rest_kt)
+        merge_pt = (strength_pkl * merge_kl).sum(axis=2) @ (2 * (n_kt - sum_kt))
+        return PREFACTOR / omega * (decay_pt + merge_pt)
+
+
+def as_if_independent(gamma_dqpt: Array) -> Array:
+    """γ by draw, probe and temperature, from `Draw.widths` of the draws of one bath.
+
+    The draws share their third leg, so its noise is in their mean but not in their scatter. Each
+    therefore takes on what its own lanes did to the others. The mean stays as it is. The probes
+    may span several axes.
+    """
+    draws, gamma_dqt = len(gamma_dqpt), gamma_dqpt.mean(axis=-2)
+    total_qt = gamma_dqt.sum(axis=0)
+    effect_dqt = np.moveaxis(gamma_dqpt.sum(axis=0), -2, 0)[:draws] - total_qt
+    # All pairs of lanes average that noise, however few the draws that will stand for it. A draw
+    # lacks its own pair, which pulls it the other way by one pair's share.
+    share = 1 / (DRAWS_PER_BATH - 1)
+    weight = (np.sqrt(draws / DRAWS_PER_BATH) + share) * draws / (draws - 1 - share)
+    moved_dqt = gamma_dqt * np.exp(weight * effect_dqt / np.maximum(total_qt, 1e-300))
+    return moved_dqt * (total_qt / np.maximum(moved_dqt.sum(axis=0), 1e-300))

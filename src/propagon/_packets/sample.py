@@ -25,7 +25,7 @@ from propagon._vibrations.linewidths import Delta
 #: Atoms times rounds. It keeps the standard error of κ near 0.3%.
 _ATOMS_SAMPLED, _MOST_ROUNDS = 40_000, 24
 #: Raise this when a step's result changes, so that no run mixes its checkpoints with older ones.
-_RECIPE = 2
+_RECIPE = 3
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,13 @@ import numpy as np
 
 from propagon._core.arrays import Array
 from propagon._forces.third_order import Anharmonicity
-from propagon._packets.golden_rule import DRAWS_PER_BATH, Draw, Partners, partners
+from propagon._packets.golden_rule import (
+    DRAWS_PER_BATH,
+    Draw,
+    Partners,
+    as_if_independent,
+    partners,
+)
 from propagon._runtime.progress import progress
 from propagon._runtime.resume import Resumable
 from propagon._vibrations.dynamical import Dynamical
@@ -72,8 +78,10 @@ def probe_widths(
             probes = [sign_m[run] @ low.vectors_mx[run] for run in runs]
             probes += [bath.packets_kxl[k, :, draw.spare] for k in chosen]
             units = (probe_x / np.linalg.norm(probe_x) for probe_x in probes)
-            table.append(list(map(draw.width, units, omega_q)))
+            table.append(list(map(draw.widths, units, omega_q)))
             state = {"chosen": chosen, "omega": omega_q, "table": np.array(table)}
             (step.finish if len(table) == draws else step.offer)(state)
     exact_q = np.zeros(len(state["omega"]), bool)
-    return ProbeWidths(state["omega"], Linewidths(state["table"], exact_q, TEMPERATURE_GRID))
+    baths = np.split(state["table"], range(DRAWS_PER_BATH, draws, DRAWS_PER_BATH))
+    gamma_dqt = np.concatenate(list(map(as_if_independent, baths)))
+    return ProbeWidths(state["omega"], Linewidths(gamma_dqt, exact_q, TEMPERATURE_GRID))

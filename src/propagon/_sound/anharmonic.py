@@ -11,7 +11,7 @@ import numpy as np
 
 from propagon._core.arrays import Array
 from propagon._forces.third_order import Anharmonicity
-from propagon._packets.golden_rule import Draw, partners
+from propagon._packets.golden_rule import DRAWS_PER_BATH, Draw, as_if_independent, partners
 from propagon._packets.low import lowest_modes
 from propagon._runtime.progress import progress
 from propagon._runtime.resume import Resumable
@@ -46,7 +46,7 @@ def _soft_modes(low: Modes, draws: list[Draw]) -> tuple[Array, Array]:
     """Their places among `low`, and their widths."""
     suspects = np.flatnonzero(participation_ratios(low.vectors_mx) < _LOCALISED)[:_MOST_SUSPECTS]
     tables = [
-        np.mean([draw.width(low.vectors_mx[m], low.omega_m[m]) for draw in draws], axis=0)
+        np.mean([draw.widths(low.vectors_mx[m], low.omega_m[m]) for draw in draws], axis=(0, 1))
         for m in progress(suspects, "soft modes", len(suspects))
     ]
     gamma_j = np.array([np.interp(SOFT_AT, TEMPERATURE_GRID, table) for table in tables])
@@ -65,7 +65,7 @@ def sound_widths(dynamics: Dynamical, solved: Response, third: Anharmonicity) ->
     soft_jx = low.vectors_mx[soft_j]
     members = [[solved.of(b) & (solved.shell_a == k) for k in range(SHELLS)] for b in BRANCHES]
     omega_bk = np.array([[omega_a[mask].mean() for mask in shells] for shells in members])
-    gamma_dsbkt = np.empty((count, 2, *omega_bk.shape, len(TEMPERATURE_GRID)))
+    gamma_dsbkpt = np.empty((count, 2, *omega_bk.shape, DRAWS_PER_BATH, len(TEMPERATURE_GRID)))
     for index in progress(range(count), "anharmonic damping", count):
         draw = first[index] if index < len(first) else Draw(third, bath, Delta(), index, 0)
         for (b, k), omega in np.ndenumerate(omega_bk):
@@ -73,7 +73,9 @@ def sound_widths(dynamics: Dynamical, solved: Response, third: Anharmonicity) ->
             wave_x = (rng.choice([-1, 1], len(amplitude_u)) * amplitude_u).astype(
                 "f4"
             ) @ solved.fields_ux
-            gamma_dsbkt[index, :, b, k] = draw.width(wave_x, omega)
+            gamma_dsbkpt[index, :, b, k] = draw.widths(wave_x, omega)
             if len(soft_j):
-                gamma_dsbkt[index, 1, b, k] = draw.width(wave_x - soft_jx @ wave_x @ soft_jx, omega)
+                firm_x = wave_x - soft_jx @ wave_x @ soft_jx
+                gamma_dsbkpt[index, 1, b, k] = draw.widths(firm_x, omega)
+    gamma_dsbkt = as_if_independent(gamma_dsbkpt)
     return SoundWidths(omega_bk, gamma_dsbkt, low.omega_m[soft_j], soft_gamma_j)
