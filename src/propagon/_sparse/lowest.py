@@ -25,7 +25,13 @@ _LOCKED = 3e-5
 #: A stand-in has nearly the low modes of the matrix. If that is not near enough, the matrix itself
 #: takes over after this many passes.
 _STAND_IN_PASSES = 5
-_SLAB = 4096
+_SLAB, _MOST_PASSES = 4096, 59
+#: The filter's edge stays under the larger of these times the last eigenvalue of the subspace, and
+#: times the last wanted one. A search does not end on an edge that is `_SLACK` times higher.
+_OVER_SUBSPACE, _OVER_WANTED, _SLACK = 1.15, 1.25, 1.2
+#: An edge nearer than the first factor to the last wanted eigenvalue moves out to the second, by at
+#: most the third in one pass.
+_TOO_NEAR, _CLEAR, _MOST_RISE = 1.15, 1.2, 1.25
 
 #: An eigenvalue ↦ a quicker stand-in for the matrix up to there, and the top of its spectrum.
 StandIn = Callable[[float], tuple[Operator, float]]
@@ -111,7 +117,7 @@ def passes(
     two, vectors_mx, edge, gain = matrix.panels(2), state.vectors_mx, state.edge, state.gain
     wanted, quick = int(CONVERGED * len(vectors_mx)), stand_in(state.reach)
     locked = state.locked
-    for done in range(state.done + 1, 60):
+    for done in range(state.done + 1, _MOST_PASSES + 1):
         operator, its_top = quick if done <= _STAND_IN_PASSES else (matrix, top)
         edge = min(edge, 0.9 * its_top)
         degree = int(np.ceil(gain / (2 * np.arctanh(np.sqrt(edge / its_top)))))
@@ -129,10 +135,10 @@ def passes(
         error, loose_m = error_m.max() / last, error_m > _LOCKED * value_m[:wanted]
         locked = int(np.argmax(loose_m)) // WIDTH * WIDTH
         # Modes under the edge that the subspace cannot hold would not show in the residual.
-        highest = max(1.15 * value_m[-1], 1.25 * last)
-        settled = error < _TOLERANCE and edge < 1.2 * highest
-        if done > 1 and 1.15 * last / (1 + error) > edge:
-            edge = min(1.2 * last / (1 + error), 1.25 * edge)
+        highest = max(_OVER_SUBSPACE * value_m[-1], _OVER_WANTED * last)
+        settled = error < _TOLERANCE and edge < _SLACK * highest
+        if done > 1 and _TOO_NEAR * last / (1 + error) > edge:
+            edge = min(_CLEAR * last / (1 + error), _MOST_RISE * edge)
         edge = min(edge, highest)
         rate = np.sqrt(max(1 - last / (1 + error) / edge, 0.1))
         needed = (np.log(max(error, _TOLERANCE) / _TOLERANCE) / 2 + 1) / rate
