@@ -12,7 +12,7 @@ from ase.calculators.lj import LennardJones
 from conftest import rattled
 from numpy.testing import assert_allclose
 
-from propagon import PropagonError, kappa
+from propagon import PropagonError, bulk, kappa
 from propagon._core.neighbours import pairs_within
 from propagon._forces import team
 from propagon._forces.relax import relax
@@ -97,6 +97,17 @@ def test_a_calculator_agrees_with_lammps():
     for name in ("omega", "kappa_af", "kappa_qhgk", "pressure", "first_force", "energy_drop"):
         assert_allclose(ours[name], theirs[name], rtol=1e-4)
     assert json.loads(ours.parameters)["potential"]["parameters"]["rc"] == 4.3
+
+
+def test_a_calculator_serves_packets_and_the_bulk():
+    atoms = rattled("Ar", "fcc", 5.0, (3, 3, 4), 0.1)[:-3]
+    ours = {"calculator": LennardJones(sigma=3.4, epsilon=0.1, rc=4.3), "cutoff": 4.3}
+    theirs = {"pair_style": "lj/cut 4.3", "pair_coeff": "* * 0.1 3.4"}
+    sparse = kappa(atoms, **ours, **ROOM, method="packets", draws=2)
+    assert_allclose(sparse.kappa_qhgk, kappa(atoms, **theirs, **ROOM).kappa_qhgk, rtol=0.05)
+    found, wanted = (bulk(atoms, **given, temperature=300) for given in (ours, theirs))
+    for name in ("anharmonic_coefficient", "kappa_bulk"):
+        assert_allclose(found[name], wanted[name], rtol=1e-3)
 
 
 def test_images_are_kept_apart(glass):
