@@ -339,6 +339,20 @@ def test_the_crossover_comes_from_the_peaks_unless_the_user_gives_one():
         assert_allclose(laws_of(omega, bent(14.0), given, crossover=9.0).crossover, 9.0)
 
 
+def test_the_error_of_b_holds_that_of_a_fitted_crossover():
+    rng = np.random.default_rng(0)
+    fits = xr.concat(
+        [
+            laws_of((8, 30), lambda w: bent(12.0)(w) * np.exp(0.1 * rng.standard_normal(len(w))))
+            for _ in range(16)
+        ],
+        "draw",
+    ).sel(branch="T")
+    scatter = float(fits.quartic_coefficient.std())
+    assert 0.6 < scatter / fits.quartic_coefficient_error.mean() < 1.3
+    assert scatter / fits.quartic_error_at_crossover.mean() > 2
+
+
 def test_the_papers_crossover_plays_no_part_in_its_own_test():
     names = ["crossover_best", "crossover_low", "crossover_gain", "exponent", "exponent_window"]
     free, held = (study(law=bent(9.0), crossover=c)["damping"][names] for c in (None, 25.0))

@@ -216,6 +216,16 @@ def _with_better_quartic(law: xr.Dataset, strain: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _with_crossover_in_error(law: xr.Dataset) -> xr.Dataset:
+    """A B that was fitted along with a crossover takes that one's error too."""
+    shift = (law.crossover_valley * law.crossover_error / law.crossover).fillna(0)
+    shift = shift.where(law.quartic_from_strain == 0, 0) * law.quartic_coefficient
+    return law.assign(
+        quartic_error_at_crossover=law.quartic_coefficient_error,
+        quartic_coefficient_error=np.hypot(law.quartic_coefficient_error, shift),
+    )
+
+
 def material_laws(
     peaks: xr.Dataset,
     statics: Sequence[xr.Dataset],
@@ -241,4 +251,5 @@ def material_laws(
         ]
     fitted = xr.concat(by_branch, "branch", data_vars="all").assign_coords(branch=list(BRANCHES))
     size = int(statics[0]["size"])
+    fitted = _with_crossover_in_error(fitted)
     return fitted.assign(static).assign(omega_p=omega_p, omega_p_source=source, largest_size=size)

@@ -26,7 +26,9 @@ Sources = Mapping[str, Sequence[BulkModel]]
 def sources(model: BulkModel, laws: xr.Dataset, anharmonic: Anharmonicity) -> Sources:
     """The other models, by the name of their source."""
     speed, quartic = laws.static_speed, laws.quartic_coefficient
-    scatter = two_errors(quartic, laws.quartic_coefficient_error)
+    # The crossover's own error is among the variants. Older files hold only the rest.
+    error = laws.get("quartic_error_at_crossover", laws.quartic_coefficient_error)
+    scatter = two_errors(quartic, error)
     scatter = scatter.clip(two_errors(laws.static_quartic, laws.static_quartic_error))
     assumed = laws.law_extrapolated * (1 - laws.get("quartic_from_strain", 0))
     scatter = scatter.clip(assumed * EXTRAPOLATED_HARMONIC)

@@ -154,6 +154,7 @@ _VARIABLES = {
     "crossover_held": ("1", "flag: the data do not determine the crossover; it is as configured"),
     "crossover_low": (_RATE, "lowest crossover that the data allow"),
     "crossover_high": (_RATE, "highest crossover that the data allow"),
+    "quartic_error_at_crossover": ("ps³", "standard error of B if the crossover were known"),
     "crossover_valley": ("1", "d ln B / d ln crossover along the fit's valley"),
     "law_window": (_RATE, "upper end of the harmonic law's fit"),
     "law_extrapolated": ("1", "flag: under six shells in the window, so the law is assumed"),
