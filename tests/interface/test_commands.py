@@ -82,6 +82,7 @@ def test_damping(capsys, tmp_path):
         ("glass.xyz --pair-style 'tersoff\nshell touch out.nc'", "single line"),
         ("glass.xyz --pair-coeff '* * {potential} $(1)'", "cannot stand"),
         ("glass.xyz --elements 'Si;'", "not a chemical element"),
+        ("glass.xyz --elements Si,C", "no commas"),
     ],
 )
 def test_bad_input(arguments, cause, capsys, tmp_path):
@@ -91,6 +92,39 @@ def test_bad_input(arguments, cause, capsys, tmp_path):
     assert cause in message
     assert message.count("\n") == 1
     assert sorted(tmp_path.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("glass.xyz --potental SiC.tersoff", "'--potential'? (see propagon kappa --help)"),
+        ("glass.xyz --pair_style=tersoff", "'--pair-style'?"),
+        ("--elements Si glass.xyz", "Name its file first"),
+    ],
+)
+def test_a_mistyped_command_line_says_what_to_change(arguments, advice, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["kappa", *arguments.split()])
+    assert advice in capsys.readouterr().err
+
+
+def test_a_forgotten_potential_is_named(capsys):
+    assert main(["kappa", "glass.xyz"]) == 1
+    assert "No potential was given" in capsys.readouterr().err
+
+
+def test_a_log_gets_progress_only_on_request(capsys):
+    for flags, shown in (([], False), (["-v"], True)):
+        assert main(["kappa", "glass.xyz", *POTENTIAL, *QUICK, *flags]) == 0
+        assert ("relaxing 216 atoms" in capsys.readouterr().err) == shown
+
+
+def test_only_a_metal_is_told_of_its_electrons(capsys):
+    ase.io.write("copper.xyz", rattled("Cu", "fcc", 3.6, repeat=3, amplitude=0.02))
+    for arguments, told in (("copper.xyz Cu_u3.eam", True), ("glass.xyz SiC.tersoff", False)):
+        glass, potential = arguments.split()
+        assert main(["kappa", glass, "--potential", potential, *QUICK]) == 0
+        assert ("electrons" in capsys.readouterr().out) == told
 
 
 def test_any_name_of_a_potential_file_stays_a_name(capsys):

@@ -76,6 +76,7 @@ class Runs:
         self._seed, self._store, self._sampled = seed, store, sampled
         self.waves, self.interval = LongWaves.of_cell(atoms), EVERY * trajectories[0].timestep
         state = store.latest()
+        log.info("dynamics at %g K%s", temperature, ", from its checkpoint" * bool(state))
         self._stages_done = int(state.get("stages_done", 0))
         self._anneals_failed = int(state.get("anneals_failed", 0))
         self._series = {k[5:]: [v] for k, v in state.items() if k.startswith("seen_")}

@@ -22,6 +22,7 @@ from propagon._interface.methods import settings_among
 from propagon._interface.preparation import PreparedGlass, checks_of
 from propagon._interface.source import Source
 from propagon._physics.linewidths.table import require_temperatures
+from propagon._physics.sound.laws import separate_lines
 from propagon._pipeline import dynamics_costs, sparse_costs
 from propagon._pipeline.datasets.variables import labelled
 from propagon._pipeline.settings import Settings
@@ -47,7 +48,10 @@ def _haydock(glass: PreparedGlass, settings: Settings) -> xr.Dataset:
     chain = glass.chain(settings)
     checks, peaks = checks_of(chain), sound.peaks_stage({0: chain["haydock"]}).drop_dims("seed")
     spectra = sound.vdsf_stage([chain["haydock"]], 1.3 * float(peaks.omega_peak.max()))
-    return peaks.assign(vdsf=spectra.vdsf).assign(checks).swap_dims(shell="q").drop_vars("shell")
+    omega = peaks.omega_peak
+    lines = xr.apply_ufunc(separate_lines, omega, peaks.damping, omega.min(), settings.broadening)
+    result = peaks.assign(vdsf=spectra.vdsf, separate_lines=lines.where(omega > 0))
+    return result.assign(checks).swap_dims(shell="q").drop_vars("shell")
 
 
 def _dynamics(glass: PreparedGlass, settings: Settings) -> xr.Dataset:
@@ -127,7 +131,8 @@ def damping(
 
         By Haydock's method:
         `omega_peak` and `damping` (branch, q), NaN where that branch lies above `omega_max`;
-        `sound_speed` (branch); an `_error` for each; and `vdsf` (branch, q, frequency).
+        `sound_speed` (branch); an `_error` for each; `vdsf` (branch, q, frequency); and the flag
+        `separate_lines`, where a peak holds too few modes for its width to be a damping.
 
         By the strain method: `harmonic_damping` (branch, frequency), and `sound_speed`,
         `quartic_coefficient` and `damping_exponent` (branch), each with an `_error`. The last two

@@ -94,7 +94,7 @@ def _warn_of_better_order(info: Mapping[str, Any], atoms: Atoms, potential: Pote
             f"The elements may be in the wrong order: {' '.join(order)} has lower "
             f"{'energy and ' * (other_energy < energy)}forces than {' '.join(given)} "
             f"({other_energy:.3f} against {energy:.3f} eV/atom; {other_force:.2g} against "
-            f"{force:.2g} eV/Å rms).",
+            f"{force:.2g} eV/Å rms). Try --elements {' '.join(order)}.",
             PropagonWarning,
             stacklevel=2,
         )

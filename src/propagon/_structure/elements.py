@@ -23,5 +23,8 @@ def elements_of(names: Sequence[str]) -> list[str]:
     try:
         check_elements(elements)
     except PropagonError as error:
-        raise PropagonError(f"{error} A type with a label is written as Fe3+ or O_b.") from None
+        advice = "A type with a label is written as Fe3+ or O_b."
+        if any("," in str(name) for name in names):
+            advice = "Give each element as a word of its own, with no commas."
+        raise PropagonError(f"{error} {advice}") from None
     return elements

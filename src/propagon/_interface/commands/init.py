@@ -43,4 +43,9 @@ def init(folder: str) -> None:
             shutil.copyfile(source / file, target / file)
     except OSError as error:
         raise PropagonError(f"Cannot write to {target}: {error.strerror}.") from error
-    print(f"The workflow is in {target}. Edit config/config.yaml there, then: snakemake --cores 2")
+    print(
+        f"The workflow is in {target}. There, `snakemake --cores 2` runs config/config.yaml.\n"
+        "For glasses of your own, write my.yaml with the keys of config/README.md, and then:\n"
+        "  propagon estimate --configfile my.yaml\n"
+        "  snakemake --cores 2 --configfile my.yaml"
+    )

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from propagon._base.errors import PropagonError
+from propagon._base.errors import PropagonError, did_you_mean
 from propagon._base.progress import reporting
 from propagon._interface.commands.glass_options import add_glass_options
 from propagon._version import __version__
@@ -20,7 +20,17 @@ _EXAMPLES = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Each command refuses its own unknown flags, as it alone knows which are like them."""
+        options, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            like = did_you_mean(unknown[0].partition("=")[0], self._option_string_actions)
+            self.error(f"unrecognized arguments: {' '.join(unknown)}.{like}")
+        return options, unknown
+
     def error(self, message: str) -> NoReturn:
+        if message.endswith("required: glass"):
+            message += ". Name its file first, as a flag such as --elements takes all that follows."
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
@@ -39,6 +49,7 @@ def _add_shared(parser: argparse.ArgumentParser, several: bool = False) -> None:
         help="a killed run goes on from here (default: a hidden folder, removed at the end)",
     )
     add("-q", "--quiet", action="store_true", help="show no progress")
+    add("-v", "--verbose", action="store_true", help="show progress in a log file too")
 
 
 def _add_golden_rule(add: Any) -> None:
@@ -121,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
         "--duration",
         type=float,
         metavar="PS",
-        help="of the dynamics, in ps (default: until precise)",
+        help="of the dynamics, in ps, with 60%% more to anneal (default: until precise)",
     )
 
     init = command("init", "write a runnable copy of the workflow")
@@ -152,8 +163,9 @@ def _run(command: str, options: dict[str, Any]) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     command, quiet = options.pop("command"), options.pop("quiet", False)
+    verbose = options.pop("verbose", False) or sys.stderr.isatty()
     try:
-        with reporting(sys.stderr, verbose=sys.stderr.isatty() and not quiet):
+        with reporting(sys.stderr, verbose=verbose and not quiet):
             _run(command, options)
     except PropagonError as error:
         print(f"propagon: error: {error}", file=sys.stderr)

@@ -118,12 +118,16 @@ def damping(result: xr.Dataset) -> Figure:
         one = result.sel(branch=branch)
         for spectrum_w in one.vdsf.dropna("q").values[:3]:
             spectra.plot(result.frequency, spectrum_w, color=look["color"], linewidth=1)
-        style.draw_damping(widths, one, label=f"{branch}: {float(one.sound_speed):.0f} m/s", **look)
+        style.draw_peaks(widths, one, f"{branch}: {float(one.sound_speed):.0f} m/s", **look)
     top = 1.3 * np.nanmax(result.omega_peak[:, :3])
     spectra.set(xlabel=r"$\omega$ (rad/ps)", ylabel="$S$ (ps)", xlim=(0, top), ylim=(0, None))
-    style.heading(spectra, _title(result), f"lowest three shells, ε = {result.broadening:g} rad/ps")
+    style.heading(
+        spectra, _title(result), f"longest waves, widened by {result.broadening:g} rad/ps"
+    )
     style.damping_axes(widths, result)
-    style.heading(widths, "harmonic damping", "half widths, ε taken off")
+    style.heading(
+        widths, "harmonic damping", "half widths, less that widening; open: separate lines"
+    )
     widths.legend(**style.LEGEND)
     return figure
 
@@ -180,14 +184,29 @@ def dynamics(result: xr.Dataset) -> Figure:
     return figure
 
 
-def bulk(result: xr.Dataset) -> Figure:
-    figure, ((curves, sources),) = style.panels(1, 2, 4.3)
-    result = result.sortby("temperature")
-    style.draw_range(curves, result.temperature, result, "kappa_bulk", "k", "bulk")
+def _films_against_temperature(ax: Axes, result: xr.Dataset) -> None:
+    style.draw_range(ax, result.temperature, result, "kappa_bulk", "k", "bulk")
     for i, thickness in enumerate(result.thickness.values):
         film, label = result.sel(thickness=thickness), style.film_label(thickness)
-        style.draw_range(curves, result.temperature, film, "kappa_film", style.colour(i), label)
-    curves.set(xlabel="$T$ (K)", ylabel=_KAPPA, yscale="log")
+        style.draw_range(ax, result.temperature, film, "kappa_film", style.colour(i), label)
+    ax.set_xlabel("$T$ (K)")
+
+
+def _films_against_thickness(ax: Axes, one: xr.Dataset) -> None:
+    ax.axhline(float(one.kappa_bulk), color="k", label=f"bulk, {float(one.temperature):g} K")
+    ax.axhspan(float(one.kappa_bulk_low), float(one.kappa_bulk_high), color="k", alpha=0.1, lw=0)
+    style.draw_range(ax, one.thickness, one, "kappa_film", style.colour(0), "films")
+    ax.set(xlabel="film thickness (nm)", xscale="log")
+
+
+def bulk(result: xr.Dataset) -> Figure:
+    figure, ((curves, sources),) = style.panels(1, 2, 4.3)
+    result = result.sortby(["temperature", "thickness"])
+    if result.sizes["temperature"] > 1:
+        _films_against_temperature(curves, result)
+    else:
+        _films_against_thickness(curves, result.isel(temperature=0))
+    curves.set(ylabel=_KAPPA, yscale="log")
     low, high = curves.get_ylim()
     curves.set_ylim(low, high * (high / low) ** 0.2)
     style.plain_log_ticks(curves.yaxis)

@@ -1,5 +1,6 @@
 """What each command prints: the lines of a caption, and a table."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -30,6 +31,13 @@ def _distance(result: xr.Dataset) -> list[str]:
     return [
         line + (f"; pressure {float(result.pressure):.2f} GPa." if "pressure" in result else ".")
     ]
+
+
+def _electrons(result: xr.Dataset) -> list[str]:
+    """The embedded-atom potentials are those of metals."""
+    style = json.loads(result.parameters).get("potential", {}).get("pair_style", "")
+    line = "κ is that of the vibrations alone. In a metal, the electrons carry more heat."
+    return [line] if re.search(r"\b(eam|meam|adp)\b", style) else []
 
 
 def _speeds(result: xr.Dataset) -> str:
@@ -63,8 +71,9 @@ def kappa(result: xr.Dataset) -> Report:
         f"{_glass(result)}; by {result.method}; linewidths: {result.linewidths}{classical}. "
         "κ in W/(m K), eta in rad/ps.",
         *_distance(result),
-        f"These are this sample's values: sound below {float(result.omega[0]):.1f} rad/ps is "
-        "not in them. `propagon bulk` adds it.",
+        f"These are this sample's values: sound below {float(result.omega[0]):.1f} rad/ps, its "
+        "lowest mode, is not in them. `propagon bulk` adds it.",
+        *_electrons(result),
     ]
     return caption, _lists(columns)
 
@@ -91,19 +100,20 @@ def green_kubo(result: xr.Dataset) -> Report:
         f"These are this sample's values: sound below {float(result.cell_omega.min()):.2g} rad/ps "
         "is not in them. Compare them with `propagon kappa --classical`."
     )
+    caption += _electrons(result)
     columns = {name: result[name] for name in ("kappa_dynamics", "kappa_dynamics_error")}
     return caption, _lists({"temperature_K": result.temperature} | columns)
 
 
 def damping(result: xr.Dataset) -> Report:
-    names = ["omega_peak", "damping", "damping_error", "steps", "converged"]
+    names = ["omega_peak", "damping", "damping_error", "steps", "converged", "separate_lines"]
     frame = result[names].to_dataframe(["branch", "q"]).dropna().reset_index()
     caveat = " (the cell is too small to take out dispersion)"
     caveat *= bool(np.any(result.sound_speed_dispersive))
     caption = [
         f"{_glass(result)}; {_speeds(result)} m/s{caveat}.",
         *_distance(result),
-        "q in 1/Å; peaks and half widths in rad/ps.",
+        "q in 1/Å; peaks and half widths in rad/ps. A width with separate_lines 1 is no damping.",
     ]
     return caption, {name: frame[name].tolist() for name in ("branch", "q", *names)}
 
@@ -173,10 +183,12 @@ def _anharmonic_source(result: xr.Dataset) -> list[str]:
 
 
 def _quartic_source(result: xr.Dataset) -> str:
-    by_strain = result.branch.values[result.quartic_from_strain.values > 0]
-    if len(by_strain) == 1:
-        return f"strain for {by_strain[0]}, and else by Haydock"
-    return "strain" if len(by_strain) else "that and by Haydock"
+    def of(law: xr.Dataset) -> str:
+        if law.quartic_from_strain:
+            return "by strain"
+        return "extrapolated" if law.law_extrapolated else "by Haydock"
+
+    return ", ".join(f"B_{b} {of(result.sel(branch=b))}" for b in result.branch.values)
 
 
 def bulk(result: xr.Dataset) -> Report:
@@ -194,15 +206,16 @@ def bulk(result: xr.Dataset) -> Report:
         f"{int(result.seeds)} × {_glass(result)}; {_speeds(result)} m/s. κ in W/(m K).",
         *_distance(result),
         f"Diffusons by {result.method}; speeds by the static response; "
-        f"B by {_quartic_source(result)}; "
+        f"{_quartic_source(result)}; "
         f"ω_P = {float(result.omega_p):.3g} rad/ps ({result.omega_p_source.item()}).",
         f"At {float(room.temperature):g} K, the largest contribution to the range is "
         f"{worst.source.item()} (×{float(worst.source_down):.2f} to "
         f"×{float(worst.source_up):.2f}), and "
-        f"{float(room.extrapolated_share):.0%} of κ lies below the cell's lowest frequency, "
+        f"{float(room.extrapolated_share):.0%} of κ lies below the cell's lowest sound, "
         f"{float(result.lowest_omega):.1f} rad/ps.",
         *_soft_modes(result),
         *_anharmonic_source(result),
+        *_electrons(result),
     ]
     if size := int(result.suggested_size):
         caption.append(f"The cell is small: one of about {size:,} atoms would narrow the range.")

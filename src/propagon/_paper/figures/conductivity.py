@@ -40,7 +40,7 @@ def fig1_cutoffs(bulk: xr.Dataset, damping: xr.Dataset) -> Figure:
             curve = harmonic.sel(omega_min_ratio=cutoff, method="nearest")[1:]
             label = rf"$\omega_\mathrm{{min}}/\omega_P = {cutoff:g}$"
             right.plot(curve.eta_ratio, curve, color=colour(i), label=label)
-        for each, line in zip(by_each_source(one), ("k--", "k:"), strict=False):
+        for each, line in zip(by_each_source(one), ("k-", "k--"), strict=False):
             anharmonic, source = each.kappa_cutoff / reference, source_text(each)
             left.plot(one.omega_min_ratio, anharmonic[:, 0], line, label=rf"{source}, $\eta = 0$")
             label = rf"{source}, $\omega_\mathrm{{min}} = 0$"
@@ -97,9 +97,9 @@ def _draw_films(ax: Axes, one: xr.Dataset) -> None:
     """At one temperature."""
     style.draw_range(ax, one.thickness, one, "kappa_film_harmonic", "0.4", "harmonic")
     first, *other = by_each_source(one)
-    style.draw_range(ax, one.thickness, first, "kappa_film", colour(0), source_text(first), "--")
+    style.draw_range(ax, one.thickness, first, "kappa_film", colour(0), source_text(first))
     for each in other:
-        ax.plot(one.thickness, each.kappa_film, ":", color=colour(1), label=source_text(each))
+        ax.plot(one.thickness, each.kappa_film, "--", color=colour(1), label=source_text(each))
     ax.set(xscale="log", yscale="log", ylabel=rf"$\kappa$ {KAPPA_UNIT}")
     # The harmonic curve has no bound, and would flatten the others.
     top = 3 * max(float(each.kappa_film.max()) for each in (first, *other))
@@ -153,7 +153,7 @@ def fig5_temperature(conductivity: xr.Dataset, bulk: xr.Dataset, damping: xr.Dat
         temperature = one.temperature
         _draw_fan(ax, one, **dot)
         tints = {np.inf: "#6A3D9A"}
-        label = f"bulk, {source_text(one)}"
+        label = f"bulk, {source_text(one)}, and range"
         style.draw_range(ax, temperature, one, "kappa_bulk", tints[np.inf], label)
         for each in by_each_source(one)[1:]:
             label = f"bulk, {source_text(each)}"
@@ -222,8 +222,7 @@ def fig7_extrapolation(
                 points = cells["size"], cells.kappa_qhgk, cells.kappa_qhgk_error
                 label = f"computed by {('modes', 'packets')[by_packets]}"
                 ax.errorbar(*points, markersize=4, label=label, **look)
-        # QHGK takes its widths from the golden rule, so that is the limit which the cells approach.
-        for each, line in zip(by_each_source(infinite)[::-1], ("-", "--"), strict=False):
+        for each, line in zip(by_each_source(infinite), ("-", "--"), strict=False):
             label = f"bulk, {source_text(each)}"
             ax.axhline(float(each.kappa_bulk), color=colour(1), linestyle=line, label=label)
         ax.set(xscale="log", xlabel="atoms", ylabel=rf"QHGK $\kappa$ {KAPPA_UNIT}")

@@ -49,11 +49,7 @@ def _draw_law(ax: Axes, peaks: xr.Dataset, power: int) -> None:
         scaled = one.assign(
             omega_peak=omega, **{n: one[n] / omega**power for n in ("damping", "damping_error")}
         )
-        style.draw_damping(
-            ax, scaled.where(one.separate_lines == 0), label=f"Haydock, {branch}", **look
-        )
-        lines = scaled.where(one.separate_lines == 1)
-        style.draw_damping(ax, lines, markerfacecolor="w", alpha=0.55, **look)
+        style.draw_peaks(ax, scaled, f"Haydock, {branch}", **look)
         law = one.law_damping.sel(frequency=slice(0, float(one.law_window)))
         ax.plot(law.frequency, law / law.frequency**power, color=look["color"], linewidth=0.9)
         static_w = float(one.static_quartic) * omega_w ** (4 - power)

@@ -144,13 +144,19 @@ def draw_range(
         ax.vlines(x, low, high, color=tint)
 
 
-def draw_damping(ax: Axes, one: xr.Dataset, **style: Any) -> None:
+def _draw_damping(ax: Axes, one: xr.Dataset, **style: Any) -> None:
     """Γ with its error for one branch. A bar that reaches zero runs off the logarithmic axis."""
     shown = np.nan_to_num(one.damping.values) > 0
     omega, damping, error = (
         one[n].values[shown] for n in ("omega_peak", "damping", "damping_error")
     )
     ax.errorbar(omega, damping, error, linestyle="", markersize=4, elinewidth=0.8, **style)
+
+
+def draw_peaks(ax: Axes, one: xr.Dataset, label: str, **style: Any) -> None:
+    """The widths of one branch, with open markers for those that are separate lines."""
+    _draw_damping(ax, one.where(one.separate_lines == 0), label=label, **style)
+    _draw_damping(ax, one.where(one.separate_lines == 1), markerfacecolor="w", alpha=0.55, **style)
 
 
 def damping_axes(ax: Axes, peaks: xr.Dataset) -> None:

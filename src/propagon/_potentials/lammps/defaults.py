@@ -29,6 +29,11 @@ _TWO_FILES = {
 def style_for(given: list[str] | None, name: str, file: Path | None) -> list[str]:
     """LAMMPS reads some files of one family as another's without complaint, hence the check."""
     ending = _NAMES_ITS_STYLE.search(plain_name(name))
+    if given is None and not name:
+        raise PropagonError(
+            "No potential was given. Give its file with --potential, or a pair style with "
+            "--pair-style and --pair-coeff."
+        )
     if given is None:
         style = ending[1].replace(".", "/") if ending else None
         style = style or _STYLE_OF_ENDING.get(Path(plain_name(name)).suffix)

@@ -80,7 +80,7 @@ def _overrule(frame: Frame, stated: dict[int, str | None], elements: Sequence[st
     t = clashes[0]
     clash = (
         f"its label or mass, atom type {t} is {stated[t]}, but --elements makes it "
-        f"{elements[t - 1]}."
+        f"{elements[t - 1]} (`elements` in a config)."
     )
     plain = all(
         frame.labels.get(t) == name
