@@ -4,7 +4,7 @@ export PATH := $(BIN):$(PATH)
 .PHONY: published figures test lint benchmark docs
 
 figures: .venv/ready
-	snakemake --cores all
+	snakemake --cores all --scheduler greedy
 
 # The manual's figures and tables, from the datasets that ship in resources/published.
 published: .venv/ready
@@ -33,6 +33,7 @@ docs: .venv-docs/ready
 	@PYTHON='$(PYTHON)' sh tools/make_venv.sh .venv
 	.venv/bin/python -m pip install --quiet -r envs/requirements.txt
 	.venv/bin/python -m pip install --quiet --no-deps --editable .
+	.venv/bin/python -m compileall -q src
 	touch $@
 
 # Without a C++ compiler the tests of NEP models are skipped, except in CI.

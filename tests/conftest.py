@@ -64,6 +64,7 @@ def contracted(third, vectors, one, first):
 
 def snakemake(folder, *arguments, check=True):
     command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", folder]
+    command += ["--scheduler", "greedy"]  # the default starts a solver for each job
     environment = {key: value for key, value in os.environ.items() if not key.startswith("SLURM")}
     done = subprocess.run(
         [*command, *map(str, arguments)], capture_output=True, text=True, env=environment

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.signal.windows import tukey
 
 from propagon._base.arrays import Array
 from propagon._base.scatter import error_of_mean
@@ -97,6 +96,8 @@ def _cosine_integrals(parts_6rs: Array, interval: float) -> tuple[Array, Array]:
 
     It is half the periodogram (Wiener-Khinchin theorem).
     """
+    from scipy.signal.windows import tukey  # loading it would slow the start of every job
+
     window_s = tukey(parts_6rs.shape[-1], _TAPER)
     points = fft.next_fast_len(_PADDING * len(window_s), real=True)
     step = 2 * np.pi / (points * interval)
