@@ -43,7 +43,8 @@ def _density(glasses: xr.Dataset, claimed: float) -> Row:
     scatter = np.average((density - mean) ** 2, weights=atoms)
     error = np.sqrt(scatter / (len(density) - 1)) if len(density) > 1 else np.nan
     verdict = verdicts.in_band(mean, error, 0.99 * claimed, 1.01 * claimed, 0.01 * claimed)
-    return Row("density (g/cm³)", f"{claimed}", plus_minus(mean, error, 3), "within 1%", verdict)
+    ours = plus_minus(mean, np.maximum(error, 0.001), 3)  # two glasses may agree by chance
+    return Row("density (g/cm³)", f"{claimed}", ours, "within 1%", verdict)
 
 
 def _haydock(damping: xr.Dataset, epsilon: float) -> Iterator[Row]:
