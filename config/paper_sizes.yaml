@@ -13,7 +13,6 @@ materials:
       - resources/glasses/aSi/4096/seed2.xyz.gz
       - resources/glasses/aSi/13824/seed1.xyz.gz
       - resources/glasses/aSi/13824/seed2.xyz.gz
-      - resources/glasses/aSi/13824/seed3.xyz.gz
       - resources/glasses/aSi/110592/seed1.xyz.gz
   aSiC:
     glasses:
@@ -31,8 +30,11 @@ materials:
       - resources/glasses/aSiO2_fixed_volume/3000/seed1.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/3000/seed2.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/12288/seed1.xyz.gz
-      - resources/glasses/aSiO2_fixed_volume/24000/seed1.xyz.gz
       - resources/glasses/aSiO2_fixed_volume/139968/seed1.xyz.gz
+
+# Two cells of each glass, so that each one's range can be tested against the other's dynamics.
+dynamics:
+  glasses: 2
 
 # Above this, packets are quicker than modes.
 diagonalise_up_to: 1728

@@ -20,14 +20,13 @@ CONTENTS = {
     "Start here": "tutorial which-method",
     "Your own glass": "your-glass potentials long-range force-constants new-material cluster",
     "How it works": "theory methods strain dynamics green-kubo bulk",
-    "What we found": "results summary claims calibration quench_rates performance",
+    "What we found": "results summary claims calibration performance",
     "Reference": "api ../config/README outputs development",
 }
 #: The workflow writes these tables, and gives them no heading.
 TITLES = {
     "docs/claims": "The paper's claims",
     "docs/calibration": "Calibration of the range",
-    "docs/quench_rates": "Quench rates",
     "docs/summary": "Summary of the results",
 }
 

@@ -30,5 +30,5 @@ def test_the_figures_are_drawn_and_the_manual_shows_each(tmp_path):
 def test_the_readme_quotes_the_bulk_values_of_the_summary(tables):
     rows = (tables / "summary.md").read_text().splitlines()
     values = [x.strip() for row in rows if row.startswith("| Bulk") for x in row.split("|")[2:-1]]
-    assert len(values) == 6
+    assert len(values) == 12
     assert all(value in (ROOT / "README.md").read_text() for value in values)

@@ -26,16 +26,6 @@ def _scaled(one: xr.Dataset, name: str, unit: float) -> str:
     return plus_minus(value, error, 1 if value < 20 else 0)
 
 
-def _quartic(law: xr.Dataset) -> str:
-    """A B that was fitted along with a crossover takes that one's error too."""
-    if law.law_extrapolated:
-        return "not determined"
-    shift = (law.crossover_valley * law.crossover_error / law.crossover).fillna(0)
-    shift = shift.where(law.quartic_from_strain == 0, 0) * law.quartic_coefficient
-    error = np.hypot(law.quartic_coefficient_error, shift)
-    return _scaled(law.assign(quartic_coefficient_error=error), "quartic_coefficient", 1e-6)
-
-
 def _kappa(bulk: xr.Dataset) -> str:
     value, low, high = (float(bulk[f"kappa_bulk{end}"]) for end in ("", "_low", "_high"))
     return f"{value:.2f} ({low:.2f} to {high:.2f})"
@@ -54,11 +44,10 @@ def summary_table(
         cell = conductivity[["dos"]].sel(largest).assign(volume=glass.volume)
         excess = modes_over_debye(cell.mean("seed"), laws.static_speed, float(laws.omega_p))
         *by_dynamics, golden = by_each_source(one)
+        transverse = laws.sel(branch="T", temperature=one.temperature)
         shear = one.sel(branch="T").assign(
             golden=one.anharmonic_golden_rule.sel(branch="T"),
-            golden_error=laws.anharmonic_coefficient_error.sel(
-                branch="T", temperature=one.temperature
-            ),
+            golden_error=transverse.anharmonic_coefficient_error,
         )
         columns.append(
             {
@@ -70,7 +59,12 @@ def summary_table(
                     f"{round(float(laws.static_speed.sel(branch=b)), -1):,.0f}" for b in "TL"
                 ),
                 "Modes below ω_P, over Debye's count": f"{excess:.2f}",
-                "B_T (10⁻⁶ ps³)": _quartic(laws.sel(branch="T")),
+                "B_T (10⁻⁶ ps³)": (
+                    "not determined"
+                    if transverse.law_extrapolated
+                    else _scaled(transverse, "quartic_coefficient", 1e-6)
+                ),
+                "Static B_T (10⁻⁶ ps³)": _scaled(transverse, "static_quartic", 1e-6),
                 f"A_T {at} by dynamics (10⁻⁴ ps)": (
                     _scaled(shear, "anharmonic_coefficient", 1e-4) if by_dynamics else "not run"
                 ),
